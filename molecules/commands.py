@@ -15,10 +15,10 @@ from molecules.library import HEADINGS, Plan, jobs_of, search_library
 from molecules.search import find_conformers
 from molecules.settings import Settings
 from optim.budget import Budget, interrupted
+from optim.engine.workers import open_workers
 from optim.errors import InputError, notice
+from optim.files.text import suffix
 from optim.shell.run import Run
-from optim.shell.text import suffix
-from optim.workers import open_workers
 
 _SHOWN_NOTES = 10
 

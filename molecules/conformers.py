@@ -9,7 +9,7 @@ import numpy as np
 
 from molecules.settings import Settings
 from optim.arrays import Floats
-from optim.yuret.minima import Minima, Minimum
+from optim.engine.minima import Minima, Minimum
 
 SAME_ENERGY = 3e-4  # kcal/mol
 SAME_SHAPE = 0.03  # angstroms

@@ -15,11 +15,11 @@ from molecules.search import search
 from molecules.settings import Settings as SearchSettings
 from optim.arrays import Floats
 from optim.budget import Budget, Improvement, generator
-from optim.driver import run_method
+from optim.engine.space import Space
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
-from optim.shell.plots import best_after, draw_runs, new_figure, plain
-from optim.space import Space
+from optim.methods.driver import run_method
+from optim.report.plots import best_after, draw_runs, new_figure, plain
 
 NOISE = 0.05  # angstroms, on each coordinate of the near-optimal start
 QUICK_RUNS, FULL_RUNS = (3, 20_000), (10, 50_000)  # starts, and evaluations from each

@@ -14,9 +14,9 @@ from molecules.molecule import smiles_of
 from molecules.search import find_conformers
 from molecules.settings import Settings
 from optim.budget import Budget, check_count
+from optim.engine.workers import Workers
 from optim.errors import InputError
-from optim.shell.tables import csv_text
-from optim.workers import Workers
+from optim.files.tables import csv_text
 
 SUMMARY = "molecules.csv"
 QUEUED_FOR_A_WORKER = 8  # molecules, so that a slow one does not leave the others idle

@@ -15,10 +15,10 @@ from molecules.walk.guide import Guide
 from molecules.walk.walker import Walker
 from optim.arrays import Floats
 from optim.budget import Budget
-from optim.driver import run_method
-from optim.space import Space
-from optim.workers import Workers
-from optim.yuret.explore import explore
+from optim.engine.space import Space
+from optim.engine.workers import Workers
+from optim.methods.driver import run_method
+from optim.methods.yuret.explore import explore
 
 EVALS_FOR_A_FREEDOM = 40_000
 MOST_EVALS = 600_000

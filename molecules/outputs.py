@@ -13,7 +13,7 @@ from molecules.molecule import smiles_of
 from molecules.settings import Settings
 from optim.budget import interrupted
 from optim.errors import notice
-from optim.shell.plots import convergence_figure
+from optim.report.plots import convergence_figure
 from optim.shell.run import Run
 
 _ENSEMBLE_KEYS = (

@@ -7,7 +7,7 @@ from rdkit import Chem
 
 from molecules.ensemble import Ensemble
 from optim.arrays import Floats
-from optim.shell import plots
+from optim.report import plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

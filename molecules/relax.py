@@ -10,7 +10,7 @@ from molecules.forcefield.stiffness import Stiffness, plan_stiffness
 from molecules.forcefield.tables import Parameters, Tables, tabulate
 from optim.arrays import Floats
 from optim.jit import kernel, subroutine
-from optim.local.lbfgs import Descent, Limits, lbfgs
+from optim.methods.local.lbfgs import Descent, Limits, lbfgs
 
 TOLERANCE = 1e-8  # kcal/mol that a further step would gain
 MAX_STEP = 0.5  # angstroms

@@ -12,8 +12,8 @@ from molecules.selection import select
 from molecules.settings import Settings
 from molecules.stereo import as_conformer
 from optim.budget import Budget, Callback, Stop, generator
+from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import notice
-from optim.workers import WorkersLike, open_workers
 
 GAS_CONSTANT = 0.0019872043  # kcal/mol/K
 

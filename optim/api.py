@@ -9,15 +9,15 @@ from typing import Any
 
 from optim.arrays import Floats
 from optim.budget import Budget, Callback, Progress, generator
-from optim.driver import default_max_evals, run_method
+from optim.engine.journal import Journal, describe_problem
+from optim.engine.objectives import Failure, make_objective
+from optim.engine.options import read_options
+from optim.engine.space import Space
+from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import InputError
-from optim.journal import Journal, describe_problem
 from optim.methods import find_method
-from optim.objectives import Failure, make_objective
-from optim.options import read_options
-from optim.result import Point, Result
-from optim.space import Space
-from optim.workers import WorkersLike, open_workers
+from optim.methods.driver import default_max_evals, run_method
+from optim.result import Point, Result, no_worse_than
 
 
 def minimize(
@@ -78,7 +78,7 @@ def minimize(
             objective = stack.enter_context(Journal(journal, objective, problem, settings))
         result = run_method(method, objective, space, budget, rng, options, pool)
     if isinstance(objective, Journal):
-        result = objective.complete(result)
+        result = no_worse_than(result, objective.best_unused())
     return negated(result) if maximize else result
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from optim.api import negated
 from optim.arrays import Floats
 from optim.budget import Budget, check_count, generator
-from optim.driver import default_max_evals, run_method
+from optim.engine.objectives import Objective
+from optim.engine.space import Space
+from optim.engine.workers import Workers
 from optim.errors import InputError
-from optim.lanes import Lane
-from optim.objectives import Objective
+from optim.methods.driver import default_max_evals, run_method
+from optim.methods.lockstep import Lane
 from optim.result import Result
-from optim.space import Space
-from optim.workers import Workers
 
 
 class AskTell:

@@ -11,16 +11,16 @@ from typing import Any
 
 import optim
 from optim.budget import check_count
-from optim.compare import run_trials
+from optim.engine.objectives import failures
+from optim.engine.program import Program
+from optim.engine.workers import local_count, open_workers
 from optim.errors import InputError, notice
 from optim.methods import find_method
-from optim.objectives import failures
-from optim.outputs import save_comparison, save_result
-from optim.problems import ProblemFlags, read_problem
-from optim.program import Program
+from optim.shell.compare import run_trials
 from optim.shell.flags import BUDGET, OUTPUT, SEARCH, BudgetFlags, OutputFlags, SearchFlags, new_app
+from optim.shell.outputs import save_comparison, save_result
+from optim.shell.problems import ProblemFlags, read_problem
 from optim.shell.run import Run
-from optim.workers import local_count, open_workers
 
 app = new_app("optim", optim.__doc__)
 

@@ -11,12 +11,12 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import Budget, Stop, Stopped
 from optim.clock import clock
+from optim.engine.minima import PointMinima
+from optim.engine.objectives import InKernel, Objective
+from optim.engine.space import Space
+from optim.engine.workers import Workers
 from optim.jit.compiled import VECTOR, address_of, entry_point
 from optim.jit.loops import Log, drive_steps
-from optim.objectives import InKernel, Objective
-from optim.space import Space
-from optim.workers import Workers
-from optim.yuret.minima import PointMinima
 
 _STRETCH_SECONDS = 0.05  # How long a compiled loop runs between looks at the clock and Ctrl-C.
 _LIMITS = numba.typeof((0, 0.0, 0.0))

@@ -1,5 +1,6 @@
 """What a search returns."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -58,11 +59,27 @@ def result_of(evaluator: Evaluator) -> Result:
     distinct = {minimum.x.tobytes(): minimum for minimum in reversed([best, *others])}
     minima = sorted(distinct.values(), key=lambda minimum: (minimum is not best, minimum.fun))
     return Result(
-        best.x,
-        best.fun,
-        budget.nfev,
-        success,
-        message,
-        tuple(budget.history),
-        tuple(minima) if best.fun < math.inf else (),
+        x=best.x,
+        fun=best.fun,
+        nfev=budget.nfev,
+        success=success,
+        message=message,
+        history=tuple(budget.history),
+        minima=tuple(minima) if best.fun < math.inf else (),
+    )
+
+
+def no_worse_than(result: Result, recorded: tuple[Floats, float] | None) -> Result:
+    """With another budget a resumed run may take another path. It ends no worse than before."""
+    if recorded is None or recorded[1] >= result.fun:
+        return result
+    best = Point(*recorded)
+    return dataclasses.replace(
+        result,
+        x=best.x,
+        fun=best.fun,
+        success=result.success or not result.fun < math.inf,
+        message="the journal holds a better point than this run reached",
+        history=(*result.history, Improvement(result.nfev, best.fun, "journal")),
+        minima=(best, *result.minima),
     )

@@ -9,7 +9,7 @@ from optim.arrays import Floats
 from optim.budget import Budget, Improvement, generator
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
-from optim.shell.plots import COLOURS, best_after, new_figure
+from optim.report.plots import COLOURS, best_after, new_figure
 from registration import plots
 from registration.formats import read_scan, read_target
 from registration.frames import moved, separation

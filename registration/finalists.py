@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Budget
-from optim.local.least_squares import Limits
+from optim.methods.local.least_squares import Limits
 from registration.frames import moved
 from registration.funnel import COARSE, FINE, MIDDLE, Plan, Survey, same_pose, survey_poses
 from registration.objective import Fit, descend_each, make_fit, offsets_at, take_step

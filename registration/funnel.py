@@ -13,10 +13,10 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.budget import Budget
-from optim.local.least_squares import Limits
-from optim.workers import Workers
-from optim.yuret.explore import explore
-from optim.yuret.minima import Minima
+from optim.engine.minima import Minima
+from optim.engine.workers import Workers
+from optim.methods.local.least_squares import Limits
+from optim.methods.yuret.explore import explore
 from registration.frames import separation
 from registration.objective import descend_each, make_fit
 from registration.pairs import SPINS, Sites, count_votes, describe_pairs

@@ -13,7 +13,7 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import column_at, cross, dot, times, vector_at
-from optim.local.least_squares import (
+from optim.methods.local.least_squares import (
     Limits,
     Workspace,
     damped_least_squares,

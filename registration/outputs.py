@@ -8,7 +8,7 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import interrupted
 from optim.errors import InputError, notice
-from optim.shell.plots import convergence_figure
+from optim.report.plots import convergence_figure
 from optim.shell.run import Run
 from registration import plots
 from registration.alignment import Alignment

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from optim.arrays import Floats
-from optim.shell.plots import new_figure
+from optim.report.plots import new_figure
 from registration.alignment import Alignment
 from registration.frames import UNSTATED
 from registration.points import some_of, unit_rows

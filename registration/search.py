@@ -7,9 +7,9 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Budget, Callback, generator
+from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import check_choice
 from optim.methods import METHODS as OPTIM_METHODS
-from optim.workers import Workers, WorkersLike, open_workers
 from registration import thesis
 from registration.alignment import Alignment
 from registration.assessment import assess

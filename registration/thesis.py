@@ -9,10 +9,10 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Budget
-from optim.driver import run_method
+from optim.engine.space import Space
+from optim.engine.workers import Workers
 from optim.jit.compiled import Compiled
-from optim.space import Space
-from optim.workers import Workers
+from optim.methods.driver import run_method
 from registration.objective import make_fit, mean_squared_distance, take_step
 from registration.scan import Scan
 from registration.target import Target

@@ -7,7 +7,7 @@ import numpy as np
 from optim.budget import Improvement
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
-from optim.shell.plots import COLOURS, draw_runs, new_figure
+from optim.report.plots import COLOURS, draw_runs, new_figure
 from seismic import plots, synthetic
 from seismic.formats import read_picks
 from seismic.misfit import MS

@@ -8,7 +8,7 @@ from typing import Any
 from cyclopts import Parameter
 
 from optim.errors import InputError
-from optim.shell.text import excerpt
+from optim.files.text import excerpt
 from seismic.formats import read_model, read_picks
 from seismic.picks import Picks
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import interrupted
-from optim.shell.plots import convergence_figure
+from optim.report.plots import convergence_figure
 from optim.shell.run import Run
 from seismic import plots
 from seismic.checkerboard import Checkerboard

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optim.arrays import Floats
-from optim.shell.plots import COLOURS, new_figure
+from optim.report.plots import COLOURS, new_figure
 from seismic import terrain
 from seismic.checkerboard import Checkerboard
 from seismic.misfit import MS

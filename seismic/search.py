@@ -8,13 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from optim.arrays import Floats
 from optim.budget import Budget, Callback, check_count, generator
-from optim.driver import run_method
+from optim.engine.objectives import InKernel
+from optim.engine.space import Space
+from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import InputError, check_choice, check_limit, notice
 from optim.evaluator import Evaluator
 from optim.methods import METHODS
-from optim.objectives import InKernel
-from optim.space import Space
-from optim.workers import Workers, WorkersLike, open_workers
+from optim.methods.driver import run_method
 from seismic import checks, layout, staged_ga
 from seismic.misfit import squared_misfit
 from seismic.model import VelocityGrid

@@ -11,10 +11,10 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.evaluator import Evaluator
-from optim.genetic.evolve import Population, Stall, evolve
-from optim.genetic.hybrid import hybrid
-from optim.genetic.real import redraw_genes, swap_genes
-from optim.yuret.dhc import DhcOptions, dhc
+from optim.methods.genetic.evolve import Population, Stall, evolve
+from optim.methods.genetic.hybrid import hybrid
+from optim.methods.genetic.real import redraw_genes, swap_genes
+from optim.methods.yuret.dhc import DhcOptions, dhc
 from seismic.model import locate
 
 GA_SHARE = 2 / 3  # of the hybrid's budget, at most

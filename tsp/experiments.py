@@ -10,7 +10,7 @@ from optim.arrays import Floats, Ints
 from optim.budget import Budget
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings
-from optim.shell.plots import best_after, new_figure, plain
+from optim.report.plots import best_after, new_figure, plain
 from tsp.formats import read
 from tsp.plots import length_label
 from tsp.problem import Problem, random_cities

@@ -11,7 +11,7 @@ import numpy as np
 from optim.arrays import Bools, Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.random import below, random_stream
-from optim.yuret.step_rule import expand, shrink
+from optim.methods.yuret.step_rule import expand, shrink
 from tsp.metric import as_index, distance, distances
 from tsp.network import Network, is_tied
 from tsp.ring import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import Budget
-from optim.workers import Workers
+from optim.engine.workers import Workers
 from tsp.errands import Allowance, allowances
 from tsp.lin_kernighan import LinKernighan
 from tsp.metric import tour_length

@@ -7,8 +7,8 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import Budget
-from optim.genetic.hybrid import hybrid
-from optim.workers import Workers
+from optim.engine.workers import Workers
+from optim.methods.genetic.hybrid import hybrid
 from tsp.christofides import christofides_tour
 from tsp.exact import exact_tour
 from tsp.gates import connect_gates

@@ -3,7 +3,7 @@
 from optim.arrays import Ints
 from optim.budget import interrupted
 from optim.errors import notice
-from optim.shell.plots import convergence_figure
+from optim.report.plots import convergence_figure
 from optim.shell.run import Run
 from tsp.formats.geojson import geojson_text
 from tsp.formats.tours import route_table, tour_text

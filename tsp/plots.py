@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optim.arrays import Floats, Ints
-from optim.shell.plots import COLOURS, new_figure, plain
+from optim.report.plots import COLOURS, new_figure, plain
 from tsp.formats.geojson import longitude_first, split_at_antimeridian
 from tsp.problem import Problem
 

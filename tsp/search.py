@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from optim.arrays import Ints
 from optim.budget import Budget, Callback, Progress, Stop, generator
+from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import InputError, check_choice, check_limit, notice
-from optim.workers import Workers, WorkersLike, open_workers
 from tsp.bound import MAX_BOUND_CITIES, HeldKarp
 from tsp.exact import MAX_EXACT_STOPS
 from tsp.graphs import expand_walk

@@ -12,7 +12,7 @@ import psutil
 from benchmarks.bench_molecules.searches import CYCLOHEPTADECANE, panel_rows
 from benchmarks.harness import print_table
 from molecules import search
-from optim.workers import open_workers
+from optim.engine.workers import open_workers
 
 _PIECES = ["C", "CO", "C(C)", "CN(C)", "C(=O)N", "c1ccc(cc1)"]
 

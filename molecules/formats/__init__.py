@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from molecules.formats import mol2, pdb, sdf, smiles, table, xyz
 from molecules.formats.record import Record
 from optim.errors import InputError
-from optim.shell.text import FilePath, read_start, suffix
+from optim.files.text import FilePath, read_start, suffix
 
 READERS: dict[str, Callable[[FilePath], Iterator[Record]]] = {
     **dict.fromkeys([".smi", ".smiles", ".ism", ".cxsmiles", ".txt"], smiles.read),

@@ -6,7 +6,7 @@ from rdkit import Chem
 
 from molecules.formats.record import LineError
 from optim.errors import InputError
-from optim.shell.text import excerpt, parse_number
+from optim.files.text import excerpt, parse_number
 
 _FARTHEST = 1e5  # angstroms
 _NUMBERS = {Chem.GetPeriodicTable().GetElementSymbol(z).upper(): z for z in range(1, 119)}

@@ -12,7 +12,7 @@ from molecules.formats.atoms import element_number, position
 from molecules.formats.record import LineError, Lines, Record, read_record, split_entries
 from molecules.perception import Bond, molecule_from_atoms
 from optim.errors import InputError
-from optim.shell.text import FilePath, stream_lines
+from optim.files.text import FilePath, stream_lines
 
 _SECTION = "@<TRIPOS>"
 # Programs disagree on aromatic and carboxylate bonds, so those are settled with the charges.

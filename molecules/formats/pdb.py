@@ -11,7 +11,7 @@ from molecules.forcefield import check_atom_count
 from molecules.formats.atoms import element_number, position
 from molecules.formats.record import Lines, Record, read_record
 from molecules.perception import Bond, bonds_by_distance, molecule_from_atoms
-from optim.shell.text import FilePath, read_lines
+from optim.files.text import FilePath, read_lines
 
 _ATOMS = ("ATOM  ", "HETATM")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from rdkit import Chem
 
 from optim.errors import InputError, check_limit
-from optim.shell.text import FilePath
+from optim.files.text import FilePath
 
 MAX_RECORD_LINES = 200_000
 

@@ -10,7 +10,7 @@ from molecules.forcefield import MAX_ATOMS, check_atom_count
 from molecules.formats.record import Record, ascii_block, one_line, read_record, split_entries
 from molecules.molecule import quietly, sanitized
 from optim.errors import InputError, check_limit
-from optim.shell.text import FilePath, stream_lines
+from optim.files.text import FilePath, stream_lines
 
 _COUNTS = re.compile(r"[ \d]{6}.*V[23]000\s*$")
 _V3000_COUNTS = re.compile(r"M  V30 COUNTS((?:\s+\S+)*)")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from molecules.formats import table
 from molecules.formats.record import Record, read_record
 from molecules.molecule import from_smiles
-from optim.shell.text import FilePath, stream_lines
+from optim.files.text import FilePath, stream_lines
 
 # SMILES has no space, comma or semicolon outside its CXSMILES block.
 _ENTRY = re.compile(r'\s*"?(?P<smiles>[^\s,;"]*(?: \|[^|]*\|)?)"?[\s,;]?(?P<rest>.*)', re.DOTALL)

@@ -8,8 +8,8 @@ from rdkit import Chem
 from molecules.formats.record import Record, read_record
 from molecules.molecule import from_smiles
 from optim.errors import InputError, notice
-from optim.shell.tables import Table, read_table
-from optim.shell.text import FilePath
+from optim.files.tables import Table, read_table
+from optim.files.text import FilePath
 
 # Each in order of preference.
 SMILES_COLUMNS = (

@@ -12,7 +12,7 @@ from molecules.formats.atoms import element_number, position
 from molecules.formats.record import Lines, Record, one_line, read_record
 from molecules.perception import molecule_from_atoms
 from optim.errors import InputError
-from optim.shell.text import FilePath, excerpt, stream_lines
+from optim.files.text import FilePath, excerpt, stream_lines
 
 
 def read(path: FilePath) -> Iterator[Record]:

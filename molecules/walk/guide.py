@@ -11,7 +11,7 @@ from molecules.conformers import SAME_ENERGY, Conformer, ConformerSet
 from molecules.settings import Settings
 from molecules.walk.walker import Errand, Leg
 from optim.arrays import Floats
-from optim.yuret.minima import Minimum
+from optim.engine.minima import Minimum
 
 WEAR = 1.5  # kcal/mol added to a minimum's rank each time that its uses grow e-fold
 DIVERSE_WEAR = 15.0  # so that high minima are kicked nearly as often as low ones

@@ -10,8 +10,8 @@ from optim.api import minimize
 from optim.arrays import Floats, Ints
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
 from optim.functions.hart import HART
+from optim.report.plots import COLOURS, best_after, new_figure
 from optim.result import Result
-from optim.shell.plots import COLOURS, best_after, new_figure
 
 FACTORS: dict[str, dict[str, Any]] = {
     "crossover": {"no crossover": 0.0, "crossover 0.8": 0.8},

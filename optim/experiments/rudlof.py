@@ -7,15 +7,15 @@ import numpy as np
 
 from optim.arrays import Bools, Floats
 from optim.budget import Budget
-from optim.driver import run_method
+from optim.engine.objectives import InKernel
+from optim.engine.space import Space
 from optim.evaluator import Evaluator
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
 from optim.functions.rudlof import RUDLOF, SHIFT, kvasnicka
-from optim.learning.plan import fit_plan
-from optim.learning.shclvnd import MU_MOVE, ShclvndOptions, learn_normals
-from optim.objectives import InKernel
-from optim.shell.plots import COLOURS, new_figure
-from optim.space import Space
+from optim.methods.driver import run_method
+from optim.methods.learning.plan import fit_plan
+from optim.methods.learning.shclvnd import MU_MOVE, ShclvndOptions, learn_normals
+from optim.report.plots import COLOURS, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,14 +11,14 @@ from typing import Annotated, Any, NamedTuple
 from cyclopts import Parameter
 
 from optim.budget import check_count
+from optim.engine.workers import open_workers
 from optim.errors import InputError, check_choice
-from optim.experiments.catalogue import all_experiments
 from optim.experiments.spec import Experiment, Outcome, Settings, verdict
+from optim.report.page import Report
+from optim.report.plots import png_bytes
+from optim.shell.experiments import all_experiments
 from optim.shell.flags import OUTPUT, OutputFlags, WorkerFlags, new_app
-from optim.shell.plots import png_bytes
-from optim.shell.report import Report
 from optim.shell.run import Run
-from optim.workers import open_workers
 
 app = new_app("figures", "Redraw the papers' figures and tables, and judge their claims.")
 

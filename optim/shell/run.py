@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from optim.budget import Watcher, watcher
+from optim.engine.workers import dask_client
 from optim.errors import InputError
+from optim.files.tables import csv_text
+from optim.report.folder import REPORT, RESULT, Existing, Folder
+from optim.report.page import Report, cell_text
+from optim.report.plots import png_bytes
 from optim.shell.flags import OutputFlags, WorkerFlags
-from optim.shell.folder import REPORT, RESULT, Existing, Folder
-from optim.shell.plots import png_bytes
 from optim.shell.progress import ProgressLine, printable
-from optim.shell.report import Report, cell_text
 from optim.shell.status import Status
-from optim.shell.tables import csv_text
-from optim.workers import dask_client
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

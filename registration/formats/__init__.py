@@ -7,7 +7,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_choice, notice
-from optim.shell.text import FilePath, read_start, suffix
+from optim.files.text import FilePath, read_start, suffix
 from registration.formats import (
     dicom,
     fif,

@@ -15,7 +15,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit, notice
-from optim.shell.text import FilePath, excerpt
+from optim.files.text import FilePath, excerpt
 from registration.formats.geometry import about, reading
 from registration.frames import LPS_TO_RAS
 from registration.volume import MAX_VOXELS, MIN_SLICES, Volume

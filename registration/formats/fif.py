@@ -8,7 +8,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, import_extra, notice
-from optim.shell.text import FilePath, read_start
+from optim.files.text import FilePath, read_start
 from registration.formats.geometry import Geometry, reading
 from registration.frames import SURFACE_RAS, rigid
 

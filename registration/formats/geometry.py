@@ -10,7 +10,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit
-from optim.shell.text import FilePath, excerpt, parse_integer, parse_number
+from optim.files.text import FilePath, excerpt, parse_integer, parse_number
 from registration.frames import UNSTATED, head_frame
 from registration.points import MAX_POINTS
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from optim.errors import InputError, check_limit, notice
-from optim.shell.text import FilePath, read_bytes
+from optim.files.text import FilePath, read_bytes
 from registration.formats.geometry import CUT_SHORT, about, reading
 from registration.volume import MAX_VOXELS, Volume
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from optim.errors import InputError
-from optim.shell.text import FilePath, read_bytes, read_start
+from optim.files.text import FilePath, read_bytes, read_start
 from registration.formats.geometry import CUT_SHORT, Geometry, reading
 from registration.frames import SURFACE_RAS
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optim.errors import InputError
-from optim.shell.text import FilePath, excerpt, read_lines
+from optim.files.text import FilePath, excerpt, read_lines
 from registration.formats.geometry import (
     CUT_SHORT,
     Geometry,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from optim.errors import InputError, import_extra, notice
-from optim.shell.text import FilePath, read_bytes
+from optim.files.text import FilePath, read_bytes
 from registration.formats.geometry import CUT_SHORT, Geometry, check_point_count, reading
 
 _POINTS = re.compile(rb"^POINTS\s+(\d{1,18})\s+DATA\s+(\w+)[^\n]*\n", re.MULTILINE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError
-from optim.shell.text import FilePath, excerpt, parse_integer, read_bytes, read_lines, read_start
+from optim.files.text import FilePath, excerpt, parse_integer, read_bytes, read_lines, read_start
 from registration.formats.geometry import (
     CUT_SHORT,
     Geometry,

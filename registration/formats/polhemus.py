@@ -4,7 +4,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError
-from optim.shell.text import FilePath, parse_integer, read_lines
+from optim.files.text import FilePath, parse_integer, read_lines
 from registration.formats.geometry import CUT_SHORT, Geometry, Line, number_rows
 
 _FIDUCIAL_NAMES = ({"nasion", "nas", "na", "nz"}, {"lpa", "left"}, {"rpa", "right"})

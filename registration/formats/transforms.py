@@ -6,8 +6,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError
-from optim.shell.tables import read_table
-from optim.shell.text import FilePath, parse_number, read_lines, read_text, suffix
+from optim.files.tables import read_table
+from optim.files.text import FilePath, parse_number, read_lines, read_text, suffix
 from registration.formats.geometry import about
 from registration.frames import LPS_TO_RAS, checked_rigid, rigid
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from optim.errors import InputError, notice
-from optim.shell.tables import Table, read_table
-from optim.shell.text import FilePath, excerpt
+from optim.files.tables import Table, read_table
+from optim.files.text import FilePath, excerpt
 from registration.formats.geometry import Geometry, described
 from registration.formats.units import MILLIMETRES
 from registration.frames import LPS, RAS

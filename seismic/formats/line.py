@@ -7,7 +7,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, notice
-from optim.shell.text import FilePath
+from optim.files.text import FilePath
 
 _CROOKED = 0.05  # of the line's length
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit, notice
-from optim.shell import numerals
-from optim.shell.text import FilePath, parse_number, stream_lines
+from optim.files import numerals
+from optim.files.text import FilePath, parse_number, stream_lines
 from seismic.picks import MAX_PICKS, MAX_SENSORS
 
 _HIGHEST_GROUND = 30_000  # in feet too; a y beyond it is a northing

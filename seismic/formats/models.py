@@ -8,8 +8,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit
-from optim.shell.tables import Table, csv_text, read_table
-from optim.shell.text import FilePath, read_start, read_text, suffix
+from optim.files.tables import Table, csv_text, read_table
+from optim.files.text import FilePath, read_start, read_text, suffix
 from seismic.formats import units
 from seismic.formats.listing import naming
 from seismic.model import MAX_NODES, VelocityGrid

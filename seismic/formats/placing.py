@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, notice
-from optim.shell.text import FilePath
+from optim.files.text import FilePath
 from seismic import checks, terrain
 from seismic.formats.line import Line, fit_line
 from seismic.formats.listing import Listing, Sensors

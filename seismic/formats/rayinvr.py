@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from optim.errors import InputError, notice
-from optim.shell.text import FilePath, parse_integer, parse_number
+from optim.files.text import FilePath, parse_integer, parse_number
 from seismic.formats.listing import Listing, Row, listing_along_line, read_rows
 
 _FIELD = 10  # characters; a long number may touch the one before it

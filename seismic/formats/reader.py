@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_choice, notice
-from optim.shell.text import FilePath, read_start, suffix
+from optim.files.text import FilePath, read_start, suffix
 from seismic import checks
 from seismic.formats import rayinvr, seisimager, sgt, table, topography, units
 from seismic.formats.listing import Listing, Sensors, naming, read_rows

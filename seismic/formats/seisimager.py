@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from optim.errors import InputError, check_limit, notice
-from optim.shell.text import FilePath, parse_integer, parse_number
+from optim.files.text import FilePath, parse_integer, parse_number
 from seismic.formats.listing import Listing, Row, listing_along_line, picked_time, read_rows
 from seismic.picks import MAX_PICKS
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit, notice
-from optim.shell import numerals
-from optim.shell.headings import split_heading
-from optim.shell.text import FilePath, excerpt, parse_integer, parse_number
+from optim.files import numerals
+from optim.files.headings import split_heading
+from optim.files.text import FilePath, excerpt, parse_integer, parse_number
 from seismic.formats import units
 from seismic.formats.listing import (
     Listing,

@@ -4,8 +4,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit, notice
-from optim.shell.tables import Table, read_table
-from optim.shell.text import FilePath
+from optim.files.tables import Table, read_table
+from optim.files.text import FilePath
 from seismic.formats import units
 from seismic.formats.listing import Listing, Sensors, interpret_axes, with_depths
 from seismic.picks import MAX_PICKS

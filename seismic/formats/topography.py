@@ -3,8 +3,8 @@
 import numpy as np
 
 from optim.errors import InputError, check_limit
-from optim.shell.tables import Table, read_table
-from optim.shell.text import FilePath
+from optim.files.tables import Table, read_table
+from optim.files.text import FilePath
 from seismic.formats import units
 from seismic.formats.listing import Sensors, interpret_axes
 from seismic.picks import MAX_PICKS

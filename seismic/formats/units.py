@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, notice
-from optim.shell.text import FilePath
+from optim.files.text import FilePath
 from seismic.picks import PLAUSIBLE_VELOCITY
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from optim.arrays import Floats
 from optim.budget import Budget
-from optim.local.least_squares import Limits, Workspace, damped_least_squares_in_python
+from optim.methods.local.least_squares import Limits, Workspace, damped_least_squares_in_python
 from seismic import misfit
 from seismic.model import VelocityGrid
 from seismic.picks import Picks

@@ -11,9 +11,9 @@ from scipy.ndimage import gaussian_filter
 
 from optim.arrays import Floats
 from optim.budget import Budget
-from optim.workers import Workers
-from optim.yuret.explore import explore
-from optim.yuret.minima import Minima
+from optim.engine.minima import Minima
+from optim.engine.workers import Workers
+from optim.methods.yuret.explore import explore
 from seismic import layout
 from seismic.misfit import rms
 from seismic.model import VelocityGrid

@@ -3,9 +3,9 @@
 import numpy as np
 
 from optim.budget import Budget
+from optim.engine.objectives import OneByOne
+from optim.engine.space import Space
 from optim.evaluator import Evaluator
-from optim.objectives import OneByOne
-from optim.space import Space
 
 
 def box(n):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from optim.experiments.spec import Settings, verdict
-from optim.genetic.real import redraw_genes, swap_genes
+from optim.methods.genetic.real import redraw_genes, swap_genes
 from seismic import VelocityGrid, experiments, invert, synthetic
 from seismic.experiments import epistasis, switch_of, thesis_inversion, two_uses
 from seismic.staged_ga import regrid, stages

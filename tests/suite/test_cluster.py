@@ -109,7 +109,7 @@ def test_a_library_survives_a_killed_worker(cluster, dhc):
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(dhc, monkeypatch):
-    monkeypatch.setattr("optim.workers._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("optim.engine.workers._CONNECT_SECONDS", 1)
     with socket.socket() as deaf:  # Ours, and never listening.
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from optim.budget import Budget
-from optim.genetic.evolve import Population, ring_pairs
+from optim.methods.genetic.evolve import Population, ring_pairs
 from tests.tsp.cases import grid, make_case
 from tsp import Problem
 from tsp.eax.breeder import GLOBAL, LOCAL, Breeder

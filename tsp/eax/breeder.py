@@ -4,7 +4,7 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import Budget
-from optim.genetic.evolve import Population
+from optim.methods.genetic.evolve import Population
 from tsp.eax.census import take_census
 from tsp.eax.mating import Stage, Tours, mate, new_nursery
 from tsp.lin_kernighan import RELATIVE_TOLERANCE

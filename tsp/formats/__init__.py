@@ -3,7 +3,7 @@
 import re
 
 from optim.errors import check_choice
-from optim.shell.text import FilePath, read_start
+from optim.files.text import FilePath, read_start
 from tsp.formats.table import KINDS, read_city_table
 from tsp.formats.tsplib import read_tsplib
 from tsp.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit
-from optim.shell.text import FilePath, excerpt, parse_integer, parse_number, stream_lines
+from optim.files.text import FilePath, excerpt, parse_integer, parse_number, stream_lines
 from tsp.problem import MAX_CITIES, MAX_MATRIX_CITIES, check_city_count, check_matrix_size
 
 _SECTION = re.compile(r"([A-Z_]+_SECTION)\b\s*:?(.*)", re.IGNORECASE)

@@ -4,8 +4,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, notice
-from optim.shell.tables import Table, read_table
-from optim.shell.text import FilePath, excerpt
+from optim.files.tables import Table, read_table
+from optim.files.text import FilePath, excerpt
 from tsp.problem import (
     DISTANCE_CURE,
     Problem,

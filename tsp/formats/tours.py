@@ -7,8 +7,8 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.errors import InputError, notice
-from optim.shell.tables import read_table
-from optim.shell.text import FilePath, excerpt
+from optim.files.tables import read_table
+from optim.files.text import FilePath, excerpt
 from tsp.formats import is_tsplib
 from tsp.formats.sections import Contents
 from tsp.formats.table import NAMES

@@ -4,7 +4,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, notice
-from optim.shell.text import FilePath, excerpt
+from optim.files.text import FilePath, excerpt
 from tsp.formats.sections import Contents, Section
 from tsp.metric import KINDS
 from tsp.problem import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import UNLIMITED, Budget
-from optim.genetic.evolve import Population, Stall, evolve, ring_pairs
-from optim.workers import Workers
+from optim.engine.workers import Workers
+from optim.methods.genetic.evolve import Population, Stall, evolve, ring_pairs
 from tsp.eax.breeder import Breeder
 from tsp.eax.mating import Stage
 from tsp.errands import Allowance, allowances

@@ -6,7 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from optim.budget import Budget
-from optim.genetic.evolve import Population
+from optim.methods.genetic.evolve import Population
 
 Report = tuple[Population, int]  # with the evaluations spent on it
 

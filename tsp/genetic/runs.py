@@ -9,10 +9,10 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import Budget
-from optim.genetic.evolve import Population
-from optim.workers import Workers
-from optim.yuret.explore import explore
-from optim.yuret.minima import Minima
+from optim.engine.minima import Minima
+from optim.engine.workers import Workers
+from optim.methods.genetic.evolve import Population
+from optim.methods.yuret.explore import explore
 from tsp.eax.breeder import GLOBAL, LOCAL
 from tsp.gates import connect_gates
 from tsp.genetic.generations import Evolution

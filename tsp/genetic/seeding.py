@@ -7,8 +7,8 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import UNLIMITED, Budget
-from optim.genetic.evolve import Population
-from optim.workers import Workers
+from optim.engine.workers import Workers
+from optim.methods.genetic.evolve import Population
 from tsp.errands import Allowance, allowances
 from tsp.genetic.populations import Report, gather, joined
 from tsp.genetic.sizing import SMALLEST_GROUP, seeding_seconds

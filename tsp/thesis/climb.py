@@ -8,7 +8,7 @@ from optim.arrays import Ints
 from optim.budget import Budget
 from optim.jit import kernel
 from optim.jit.random import below
-from optim.yuret.step_rule import adapt
+from optim.methods.yuret.step_rule import adapt
 from tsp.lin_kernighan import RELATIVE_TOLERANCE
 from tsp.metric import as_index, tour_length
 from tsp.route import Route

@@ -7,9 +7,9 @@ import numpy as np
 
 from optim.arrays import Ints
 from optim.budget import Budget
-from optim.workers import Workers
-from optim.yuret.explore import explore
-from optim.yuret.minima import Minima
+from optim.engine.minima import Minima
+from optim.engine.workers import Workers
+from optim.methods.yuret.explore import explore
 from tsp.route import Route
 
 MOST_STOPS_ON_WORKERS = 1000  # A longer descent would keep Ctrl-C waiting.

@@ -19,8 +19,8 @@ from optim.experiments.bosworth.runs import (
     seeds,
 )
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings
-from optim.genetic.bosworth.options import BosworthOptions
-from optim.shell.plots import COLOURS, new_figure
+from optim.methods.genetic.bosworth.options import BosworthOptions
+from optim.report.plots import COLOURS, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ import numpy as np
 from optim.arrays import Ints
 from optim.experiments.bosworth.runs import RECONSTRUCTED, populations
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
-from optim.genetic.bosworth.options import BosworthOptions
-from optim.shell.plots import new_figure
+from optim.methods.genetic.bosworth.options import BosworthOptions
+from optim.report.plots import new_figure
 
 _OPTIONS = BosworthOptions(mutations={"zero": 1}, crossovers=1)
 _GENERATIONS = 12

@@ -20,8 +20,8 @@ from optim.experiments.bosworth.runs import (
 )
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
 from optim.functions.bosworth import BOSWORTH
-from optim.genetic.bosworth.options import BosworthOptions
-from optim.shell.plots import COLOURS, new_figure
+from optim.methods.genetic.bosworth.options import BosworthOptions
+from optim.report.plots import COLOURS, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,15 +8,15 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Budget, generator
+from optim.engine.objectives import make_objective
+from optim.engine.space import Space
+from optim.engine.workers import Workers
 from optim.evaluator import Evaluator
 from optim.experiments.spec import Settings
 from optim.functions.bosworth import BOSWORTH
-from optim.genetic.bosworth.options import BosworthOptions
-from optim.genetic.bosworth.strings import Strings
-from optim.genetic.bosworth.versions import generations
-from optim.objectives import make_objective
-from optim.space import Space
-from optim.workers import Workers
+from optim.methods.genetic.bosworth.options import BosworthOptions
+from optim.methods.genetic.bosworth.strings import Strings
+from optim.methods.genetic.bosworth.versions import generations
 
 FACTOR = 3  # A count this close to the report's single run agrees with it.
 RECONSTRUCTED = (

@@ -12,7 +12,7 @@ from optim.experiments.muselli.claims import Races
 from optim.experiments.muselli.races import SEARCHES, Race, race
 from optim.experiments.muselli.tables import OVER, TABLES, Table
 from optim.experiments.spec import Experiment, Outcome, Settings
-from optim.shell.plots import COLOURS, new_figure
+from optim.report.plots import COLOURS, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.arrays import Floats
-from optim.baselines.annealing import AnnealingOptions, annealing
-from optim.baselines.backprop import BackpropOptions, backprop
-from optim.baselines.scipy_local import LocalOptions, powell
 from optim.budget import Budget, Stop
+from optim.engine.objectives import make_objective
+from optim.engine.space import Space
+from optim.engine.workers import Workers
 from optim.evaluator import Evaluator
 from optim.functions.muselli import REACH, WEIGHT_REACH
 from optim.functions.networks import Network, network_error
-from optim.genetic.iga import IgaOptions, iga
 from optim.jit import kernel
 from optim.jit.compiled import Compiled, call_at
-from optim.objectives import make_objective
-from optim.space import Space
-from optim.workers import Workers
+from optim.methods.baselines.annealing import AnnealingOptions, annealing
+from optim.methods.baselines.backprop import BackpropOptions, backprop
+from optim.methods.baselines.scipy_local import LocalOptions, powell
+from optim.methods.genetic.iga import IgaOptions, iga
 
 CONVERGED = -math.inf  # The value at which a run is stopped.
 

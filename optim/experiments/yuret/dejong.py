@@ -10,7 +10,7 @@ from optim.api import minimize
 from optim.experiments.spec import Claim, Outcome, Settings, spread
 from optim.functions.dejong import DE_JONG
 from optim.functions.spec import Benchmark
-from optim.shell.plots import new_figure
+from optim.report.plots import new_figure
 
 _METHODS = ("dhc", "ga", "annealing", "powell", "nelder-mead")
 _OPTIMA = {"sphere": 0.0, "rosenbrock": 1.0, "step": -5.1, "quartic": 0.0, "foxholes": -32.0}

@@ -4,8 +4,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.experiments.spec import Claim, Outcome, Settings, spread
-from optim.shell.plots import COLOURS, new_figure
-from optim.yuret.distant import distant_point
+from optim.methods.yuret.distant import distant_point
+from optim.report.plots import COLOURS, new_figure
 
 _COUNTS = (4, 16, 64, 256)
 

@@ -8,8 +8,8 @@ from optim.api import minimize
 from optim.budget import Callback
 from optim.experiments.spec import Claim, Outcome, Settings, spread
 from optim.functions.dejong import DE_JONG
+from optim.report import plots
 from optim.result import Result
-from optim.shell import plots
 
 _START = (-1.0, 1.0)
 _CAP = 200_000

@@ -1,0 +1,1 @@
+"""Where values come from: the space, the objective, the workers and the journal."""

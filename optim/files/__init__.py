@@ -1,0 +1,1 @@
+"""Text files, tables and workbooks, read as people save them."""
