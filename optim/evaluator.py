@@ -15,7 +15,9 @@ from optim.engine.minima import PointMinima
 from optim.engine.objectives import InKernel, Objective
 from optim.engine.space import Space
 from optim.engine.workers import Workers
-from optim.jit.compiled import VECTOR, address_of, entry_point
+from optim.jit import USES_INTERNALS
+from optim.jit.addresses import address_of
+from optim.jit.compiled import VECTOR, entry_point
 from optim.jit.loops import Log, drive_steps
 
 _STRETCH_SECONDS = 0.05  # How long a compiled loop runs between looks at the clock and Ctrl-C.
@@ -48,7 +50,9 @@ class Evaluator:
         self.minima = PointMinima(self.width)
         self._stretch = 16
         # A callback must see each new best as it comes, which compiled loops cannot offer.
-        self._in_kernel = isinstance(objective, InKernel) and budget.callback is None
+        self._in_kernel = (
+            USES_INTERNALS and isinstance(objective, InKernel) and budget.callback is None
+        )
 
     @property
     def best(self) -> float:

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.extending import is_jitted, register_jitable
+from numba.extending import register_jitable
 
-from optim.jit.cache import KernelCache
-from optim.jit.linking import SelfContainedCompiler
+from optim.jit.dispatchers import internals_work, own_dispatcher, public_dispatcher
+from optim.jit.pausing import pause_while_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+pause_while_compiling()
+USES_INTERNALS = not numba.config.DISABLE_JIT and internals_work()
 
 # Everything in fastmath but the promises of no NaN and no infinity, which drop our checks.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -36,14 +39,11 @@ def kernel(
     options["fastmath"] = _FAST_MATH if fastmath else False
     if inline:
         options["inline"] = "always"
-    if not allocates:
+    if not allocates and USES_INTERNALS:
         options["_nrt"] = False
 
     def compile_lazily(source: Function) -> Function:
-        dispatcher = numba.njit(pipeline_class=SelfContainedCompiler, **options)(source)
-        if is_jitted(dispatcher):  # Not so under NUMBA_DISABLE_JIT.
-            dispatcher._cache = KernelCache(source)
-        return dispatcher
+        return (own_dispatcher if USES_INTERNALS else public_dispatcher)(source, options)
 
     return compile_lazily if function is None else compile_lazily(function)
 
@@ -60,5 +60,6 @@ def subroutine(function: Any = None, /, *, inline: bool = True) -> Any:
 
     inline: False for a long helper, whose copies would be slow to compile.
     """
-    register = register_jitable(_nrt=False, forceinline=inline, error_model="numpy")
+    tuning = {"_nrt": False, "forceinline": inline} if USES_INTERNALS else {}
+    register = register_jitable(error_model="numpy", **tuning)
     return register if function is None else register(function)

@@ -6,13 +6,9 @@ the kernel can see. A cache that cannot be read or written only costs a compilat
 """
 
 import contextlib
-import functools
-import gc
 import hashlib
-import inspect
 import os
 import pickle
-import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -20,58 +16,18 @@ from typing import Any
 
 import numba
 import numpy as np
-import platformdirs
-from numba.core import caching, compiler, event, serialize
+from numba.core import caching, compiler, serialize
 
 from optim.clock import clock
+from optim.jit.sources import cache_folder, sources_version
 
-_IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("DHC_CACHE_DIR") or platformdirs.user_cache_dir("dhc-suite"))
-
-
-@functools.cache
-def _source(path: Path) -> bytes:
-    return path.read_bytes()
-
-
-@functools.cache
-def _imported_files(path: Path, package: str, root: Path) -> list[Path]:
-    """The files of `package` and of optim that `path` imports at its top."""
-    roots = {package: root, "optim": Path(__file__).parents[2]}
-    files = []
-    for module, names in _IMPORT.findall(_source(path)):
-        parts = module.decode().split(".")
-        if parts[0] in roots:
-            stem = roots[parts[0]].joinpath(*parts)
-            files += [stem.with_suffix(".py"), stem / "__init__.py"]
-            files += [stem / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
-    return [file for file in files if file.is_file()]
-
-
-@functools.cache
-def _sources_digest(path: Path, module: str) -> str:
-    root = path.parents[min(module.count(".") + (path.stem == "__init__"), len(path.parents) - 1)]
-    seen, waiting = {path}, [path]
-    while waiting:
-        new = set(_imported_files(waiting.pop(), module.partition(".")[0], root)) - seen
-        seen |= new
-        waiting += new
-    return hashlib.sha256(b"".join(sorted(map(_source, seen)))).hexdigest()[:16]
 
 
 class KernelCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}"
-        self._version: str | None = None
-        if function.__closure__ is None:  # A closure's constants are not in its source.
-            with contextlib.suppress(OSError):
-                self._version = _sources_digest(
-                    Path(inspect.getfile(function)), function.__module__
-                )
+        self._version = sources_version(function)
 
     def _entry(self, signature: Any, codegen: Any) -> Path:
         platform = (sys.version, numba.__version__, np.__version__, codegen.magic_tuple())
@@ -80,8 +36,10 @@ class KernelCache(caching.NullCache):
         return cache_folder() / f"{self._name}-{key.hexdigest()[:24]}.kernel"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        if self._version is None:
-            return None
+        with clock.paused():
+            return None if self._version is None else self._load(signature, target_context)
+
+    def _load(self, signature: Any, target_context: Any) -> Any:
         target_context.refresh()
         try:
             stored = self._entry(signature, target_context.codegen()).read_bytes()
@@ -109,22 +67,3 @@ class KernelCache(caching.NullCache):
         except OSError:
             with contextlib.suppress(OSError):
                 draft.unlink()
-
-
-class _WhileCompiling(event.Listener):
-    """Stop the clock, and collect garbage less often: the compiler makes millions of objects."""
-
-    def on_start(self, _: Any) -> None:
-        if not clock.compiling:
-            self._thresholds = gc.get_threshold()
-            if self._thresholds[0]:
-                gc.set_threshold(200_000, 10, 100)
-        clock.start_compiling()
-
-    def on_end(self, _: Any) -> None:
-        clock.stop_compiling()
-        if not clock.compiling:
-            gc.set_threshold(*self._thresholds)
-
-
-event.register("numba:compile", _WhileCompiling())

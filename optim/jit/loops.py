@@ -7,7 +7,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.jit import kernel
-from optim.jit.compiled import call_at
+from optim.jit.addresses import call_at
 from optim.jit.moves import copy_into
 
 

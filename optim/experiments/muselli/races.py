@@ -16,7 +16,8 @@ from optim.evaluator import Evaluator
 from optim.functions.muselli import REACH, WEIGHT_REACH
 from optim.functions.networks import Network, network_error
 from optim.jit import kernel
-from optim.jit.compiled import Compiled, call_at
+from optim.jit.addresses import call_at
+from optim.jit.compiled import Compiled
 from optim.methods.baselines.annealing import AnnealingOptions, annealing
 from optim.methods.baselines.backprop import BackpropOptions, backprop
 from optim.methods.baselines.scipy_local import LocalOptions, powell

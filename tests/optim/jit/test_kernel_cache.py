@@ -23,9 +23,9 @@ def toy(tmp_path):
     (tmp_path / "toy/caller.py").write_text(CALLER)
     (tmp_path / "toy/callee.py").write_text(CALLEE.format(10))
 
-    def start(cache="cache"):
+    def start(cache="cache", probe=PROBE):
         env = os.environ | {"DHC_CACHE_DIR": str(tmp_path / cache)}
-        command = [sys.executable, "-B", "-c", PROBE]
+        command = [sys.executable, "-B", "-c", probe]
         return subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True)
 
     return start
@@ -48,3 +48,38 @@ def test_the_cache_survives_a_race_damage_and_an_edit_in_another_file(toy, tmp_p
 
 def test_a_cache_that_cannot_be_written_only_costs_time(toy):
     assert said(toy(cache="toy/caller.py/cache")) == "11 0"
+
+
+def test_loading_a_stored_kernel_does_not_count_against_max_time(toy, tmp_path):
+    said(toy())
+    timed = (
+        "import time; from optim.clock import clock; from toy.caller import total; "
+        "ours, real = clock.now(), time.perf_counter(); total(1); "
+        "print(total.stats.cache_hits.total(), (clock.now() - ours) / (time.perf_counter() - real))"
+    )
+    hits, share_counted = said(toy(probe=timed)).split()
+    assert hits == "1" and float(share_counted) < 0.5
+
+
+# A numba whose compiler can no longer be subclassed.
+CHANGED_NUMBA = "from numba.core.compiler import Compiler; Compiler.__init_subclass__ = None; "
+
+
+def test_without_numbas_internals_the_cache_still_follows_other_files(toy, tmp_path):
+    probe = f"{CHANGED_NUMBA} import optim.jit; print(optim.jit.USES_INTERNALS, end=' '); {PROBE}"
+    assert said(toy(probe=probe)) == "False 11 0"
+    assert said(toy(probe=probe)) == "False 11 1"
+    (tmp_path / "toy/callee.py").write_text(CALLEE.format(20))
+    assert said(toy(probe=probe)) == "False 21 0"
+
+
+def test_without_numbas_internals_a_search_gives_the_same_answer(toy):
+    search = (
+        "import optim, optim.jit; from optim.functions.dejong import DE_JONG; "
+        "f = DE_JONG['rosenbrock']; "
+        "r = optim.minimize(f.make(0), f.bounds(), method='dhc', max_evals=300); "
+        "print(optim.jit.USES_INTERNALS, r.x.tolist(), r.fun, r.nfev)"
+    )
+    own, public = toy("own", search), toy("public", CHANGED_NUMBA + search)
+    own, public = said(own).split(" ", 1), said(public).split(" ", 1)
+    assert (own[0], public[0]) == ("True", "False") and own[1] == public[1]
