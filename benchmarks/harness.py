@@ -1,18 +1,37 @@
-"""What the benchmarks share: the data folder, a CPU clock, Markdown tables and a command line."""
+"""What the benchmarks share: the data folder, a CPU clock, Markdown and a command line.
+
+A benchmark prints its section of docs/benchmarks.md: the docstring of its module, then for each
+part the function's docstring (a heading, a blank line and the method) and what it prints.
+"""
 
 import contextlib
 import importlib.metadata
+import inspect
+import json
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 from threadpoolctl import threadpool_limits
 
 from optim import clock
+
+HOLDS = "holds: "  # begins a line that becomes a row of the page's first table
+
+
+class Part(NamedTuple):
+    """tuning: "No", "Yes" or "In part", then perhaps a few words on what was tuned on what."""
+
+    run: Callable[[], None]
+    tuning: str
+
+    @property
+    def name(self) -> str:
+        return self.run.__name__.replace("_", "-")
 
 
 def data_folder() -> Path:
@@ -38,20 +57,44 @@ def version(distribution: str) -> str:
     return f"{distribution} {importlib.metadata.version(distribution)}"
 
 
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    yield f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}"
+    for row in rows:
+        yield f"| {' | '.join(map(_cell, row))} |"
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Each row is printed as soon as it is known."""
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for row in rows:
-        cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
+    for line in table_lines(header, rows):
+        print(line, flush=True)
 
 
-def run_parts(parts: dict[str, Callable[[], None]], names: Sequence[str] | None = None) -> None:
+def print_holds(package: str, claim: str, held: int, total: int, truth: str) -> None:
+    """How often a verdict, band or estimate held. `truth` says what it was checked against."""
+    print(HOLDS + json.dumps([package, claim, int(held), int(total), truth]), flush=True)
+
+
+def run_parts(about: str | None, parts: Sequence[Part]) -> None:
     """Run the parts named on the command line, or all of them, on one thread."""
-    names = sys.argv[1:] if names is None else names
-    if unknown := set(names) - set(parts):
-        sys.exit(f"Unknown part {', '.join(unknown)}. Choose from: {', '.join(parts)}")
-    for name in names or parts:
-        print(f"\n### {name}", flush=True)
+    known = {part.name: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"Unknown part {', '.join(unknown)}. Choose from: {', '.join(known)}")
+    print(_section("##", about), flush=True)
+    for name in sys.argv[1:] or known:
+        started, part = time.perf_counter(), known[name]
+        print(f"\n{_section('###', part.run.__doc__)}", flush=True)
+        print(f"\n*Part `{name}`. Data used for tuning: {part.tuning.rstrip('.')}.*", flush=True)
         with threadpool_limits(1):
-            parts[name]()
+            part.run()
+        print(f"[{name} took {time.perf_counter() - started:.0f} s]", file=sys.stderr)
+
+
+def _section(marks: str, docstring: str | None) -> str:
+    heading, _, body = inspect.cleandoc(docstring or "").partition("\n")
+    return f"{marks} {heading.rstrip('.')}\n{body}".rstrip()
+
+
+def _cell(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:,.0f}" if 1000 <= abs(cell) < 1e12 else f"{cell:.3g}"
