@@ -36,7 +36,8 @@ class Folder:
         if existing == "refuse" and (self.path / RESULT).exists():
             resume = " or --resume" if any(self.path.glob("*.jsonl")) else ""
             raise InputError(
-                f"it holds earlier results. Choose another --out, or add --overwrite{resume}.",
+                f"it holds earlier results. Choose another --out, or add --overwrite{resume} "
+                "(in Python, overwrite=True).",
                 self.path,
             )
         self._earlier = self._earlier_files() if existing == "overwrite" else []

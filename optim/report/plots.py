@@ -1,8 +1,9 @@
 """The one plot style, and the convergence plots that every package draws."""
 
+import contextlib
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,6 +39,24 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+@contextlib.contextmanager
+def own_style() -> Iterator[None]:
+    """Give matplotlib's settings back to the caller after drawing."""
+    import matplotlib
+
+    with matplotlib.rc_context():
+        yield
+
+
+def panel(
+    ax: "Axes | None", size: tuple[float, float] = (7.5, 4.5), **layout: Any
+) -> tuple["Figure", Any]:
+    """The caller's axes and their figure, or else new ones."""
+    if ax is None:
+        return new_figure(size=size, **layout)
+    return ax.figure.figure, ax
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.5), **layout: Any
 ) -> tuple["Figure", Any]:
@@ -68,10 +87,14 @@ def best_after(history: Sequence[Improvement], counts: Any) -> Floats:
 
 
 def convergence_figure(
-    history: Sequence[Improvement], nfev: int, ylabel: str, xlabel: str = "evaluations"
+    history: Sequence[Improvement],
+    nfev: int,
+    ylabel: str,
+    xlabel: str = "evaluations",
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """The best value so far, in a colour for each phase."""
-    figure, axes = new_figure()
+    figure, axes = panel(ax)
     rows = [row for row in history if np.isfinite(row.fun)]
     counts = np.maximum([*(row.nfev for row in rows), nfev], 1)
     values = np.array([row.fun for row in [*rows, *rows[-1:]]])

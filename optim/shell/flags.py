@@ -55,6 +55,8 @@ class OutputFlags:
     """Print result.json and nothing else."""
     quiet: bool = False
     """Print neither progress nor summary."""
+    no_report: bool = False
+    """Leave out the plots and report.html, which is quicker."""
 
 
 BUDGET = BudgetFlags()

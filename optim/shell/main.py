@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from typing import NoReturn
 
 from optim.errors import InputError, check_choice
+from optim.report.summary import printable
 from optim.shell.domains import domains, summary
 from optim.shell.status import Status
 
@@ -84,8 +85,6 @@ def _dispatch(name: str, arguments: Sequence[str]) -> int:
 
 
 def _refuse(message: str) -> int:
-    from optim.shell.progress import printable
-
     print(printable(f"Error: {message}"), file=sys.stderr)
     return Status.BAD_INPUT
 
