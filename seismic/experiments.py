@@ -8,13 +8,14 @@ from optim.budget import Improvement
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
 from optim.report.plots import COLOURS, draw_runs, new_figure
-from seismic import plots, synthetic
 from seismic.formats import read_picks
+from seismic.methods.staged_ga import GA_SHARE
 from seismic.misfit import MS
 from seismic.picks import Picks, usable
 from seismic.rays.tracer import Tracer
+from seismic.report import plots
 from seismic.search import THESIS_EVALUATIONS, THESIS_GRID, invert
-from seismic.staged_ga import GA_SHARE
+from seismic.synthetic import sections
 from seismic.tomogram import Tomogram
 
 _EARLY_SWITCH = 300  # "a few hundred function evaluations"
@@ -25,8 +26,8 @@ _OUR_SECTION = "The thesis prints no velocities. Ours are a gradient on a steppe
 
 def thesis_inversion(picks: Picks, method: str, seed: int, **options: Any) -> Tomogram:
     """On the thesis's grid and depth."""
-    options.setdefault("depth", synthetic.THESIS_DEPTH)
-    options.setdefault("velocity_range", synthetic.THESIS_VELOCITIES)
+    options.setdefault("depth", sections.THESIS_DEPTH)
+    options.setdefault("velocity_range", sections.THESIS_VELOCITIES)
     return invert(picks, method=method, grid=THESIS_GRID, seed=seed, **options)
 
 
@@ -44,9 +45,9 @@ def _own_picks(settings: Settings) -> Picks | None:
 def epistasis(settings: Settings) -> Outcome:
     """Slow one node in the middle of the refractor, and see which times change."""
     picks = _own_picks(settings)
-    model = invert(picks, grid=THESIS_GRID).model if picks else synthetic.thesis_section()
+    model = invert(picks, grid=THESIS_GRID).model if picks else sections.thesis_section()
     along = np.linspace(model.x[0], model.x[-1], 41)
-    sources, receivers = synthetic.spread(model, model.x[[0, -1]], along)
+    sources, receivers = sections.spread(model, model.x[[0, -1]], along)
     tracer = Tracer(model, sources, receivers)
     times, jacobian = tracer.linearize(model.velocity)
     column = len(model.x) // 2
@@ -88,7 +89,7 @@ def two_uses(settings: Settings) -> Outcome:
     ends = THESIS_EVALUATIONS, 4_000 if settings.quick else 10_000
     seeds = range(settings.seed, settings.seed + (1 if settings.quick else 10))
     from_data = {"depth": None, "velocity_range": None} if picks else {}
-    picks = picks or usable(synthetic.thesis_picks())
+    picks = picks or usable(sections.thesis_picks())
     late, early = (
         [thesis_inversion(picks, "hybrid", seed, **from_data, **options) for seed in seeds]
         for options in (

@@ -15,8 +15,9 @@ from optim.errors import InputError, check_choice, check_limit, notice
 from optim.evaluator import Evaluator
 from optim.methods import METHODS
 from optim.methods.driver import run_method
-from seismic import checks, layout, staged_ga
-from seismic.misfit import squared_misfit
+from seismic import checks
+from seismic.methods import layout, staged_ga
+from seismic.methods.objective import squared_misfit
 from seismic.model import VelocityGrid
 from seismic.picks import PLAUSIBLE_VELOCITY, Picks, distinct, usable
 from seismic.rays.tracer import Tracer
@@ -101,8 +102,8 @@ def invert(
 
 
 def _least_squares(search: _Search, smoothing: float | None, ensemble: int | None) -> _Found:
-    from seismic.smooth.descent import Problem
-    from seismic.smooth.fit import SmoothFit
+    from seismic.methods.smooth.descent import Problem
+    from seismic.methods.smooth.fit import SmoothFit
 
     problem = Problem(search.picks, search.start, search.bounds)
     fit = SmoothFit(problem, search.budget, search.rng, search.workers)

@@ -10,7 +10,7 @@ import seismic
 from benchmarks.bench_seismic import peer
 from benchmarks.harness import cpu_timed, data_folder, print_table, version
 from seismic.misfit import MS, rms
-from seismic.synthetic import hillside_picks
+from seismic.synthetic.sections import hillside_picks
 
 _FOLDS = 5
 

@@ -8,18 +8,18 @@ import numpy as np
 import seismic
 from benchmarks.harness import cpu_timed, print_table
 from optim.experiments.spec import spread
-from seismic import synthetic
 from seismic.experiments import switch_of, thesis_inversion
 from seismic.misfit import MS, rms
 from seismic.rays.tracer import Tracer
+from seismic.synthetic import sections
 
 _SEEDS = 10
 
 
 def forward() -> None:
-    grid = synthetic.thesis_section()
+    grid = sections.thesis_section()
     model = grid.with_velocity(np.outer(1500 + 6 * grid.depth, np.ones(len(grid.x))))
-    ends = synthetic.even_spread(model, 15, 41)
+    ends = sections.even_spread(model, 15, 41)
     offset = np.abs(ends[0] - ends[1])[:, 0]
     grazing = np.sqrt(4500**2 - 1500**2) / 3  # Beyond it a head wave runs along the bottom.
     exact = np.arcsinh(np.minimum(offset, grazing) / 500) / 3 + (offset - grazing).clip(0) / 4500
@@ -43,8 +43,8 @@ def forward() -> None:
 
 def hybrid() -> None:
     cases = {
-        "exact": synthetic.thesis_picks(),
-        "3x finer graph, 2 ms noise": synthetic.thesis_picks(noise=0.002, refine=3),
+        "exact": sections.thesis_picks(),
+        "3x finer graph, 2 ms noise": sections.thesis_picks(noise=0.002, refine=3),
     }
     header = ["Data", "GA's evaluations", "GA, ms²", "Hybrid, ms²", "Gain"]
     header += ["GA's velocity error, %", "Hybrid's", "Default method: ms², %"]
@@ -52,7 +52,7 @@ def hybrid() -> None:
 
 
 def _hybrid_row(name: str, picks: seismic.Picks) -> list[str]:
-    truth = synthetic.thesis_section()
+    truth = sections.thesis_section()
     runs = []
     for seed in range(_SEEDS):
         evolved = []
@@ -64,10 +64,10 @@ def _hybrid_row(name: str, picks: seismic.Picks) -> list[str]:
         fit = thesis_inversion(picks, "hybrid", seed, callback=keep)
         switch, final = switch_of(fit), fit.history[-1].fun
         models = truth.with_velocity(np.exp(evolved[0])), fit.model
-        errors = [100 * synthetic.velocity_error(model, truth) for model in models]
+        errors = [100 * sections.velocity_error(model, truth) for model in models]
         runs.append([switch.nfev, switch.fun, final, switch.fun / final, *errors])
     default = thesis_inversion(picks, "auto", 0)
-    error = 100 * synthetic.velocity_error(default.model, truth)
+    error = 100 * sections.velocity_error(default.model, truth)
     return [name, *map(spread, np.transpose(runs)), f"{(MS * default.rms) ** 2:.2g}, {error:.2g}"]
 
 
@@ -102,9 +102,9 @@ def _survey(spreads: int, shots: int, receivers: int) -> seismic.Picks:
     bedrock = 1 / (1 + np.exp((8 + 3 * np.sin(x / 15) - depth[:, None]) / 1.5))
     model = seismic.VelocityGrid(x, depth, 400 + 50 * depth[:, None] + 1500 * bedrock)
     layout = np.linspace(0.3, 99.7, shots), np.linspace(0, 100, receivers, endpoint=False)
-    ends = [synthetic.spread(model, *(at + 100 * n for at in layout)) for n in range(spreads)]
+    ends = [sections.spread(model, *(at + 100 * n for at in layout)) for n in range(spreads)]
     sources, receivers_at = np.concatenate(ends, axis=1)
-    return synthetic.shoot(model, (sources, receivers_at), noise=0.0005)
+    return sections.shoot(model, (sources, receivers_at), noise=0.0005)
 
 
 def _cost(picks: seismic.Picks) -> tuple[float, float]:

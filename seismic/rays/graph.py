@@ -75,10 +75,7 @@ class Graph(NamedTuple):
     reach: int  # the most strips that one crosses
 
 
-class _Edge(NamedTuple):
-    left_row: int
-    right_row: int
-    span: int
+_Edge = tuple[int, int, int]  # the row on the left, the row on the right, and the strips between
 
 
 def build_graph(model: VelocityGrid, sensor_x: Floats, refine: float) -> Graph:
@@ -87,7 +84,7 @@ def build_graph(model: VelocityGrid, sensor_x: Floats, refine: float) -> Graph:
     rows = _rows(model.depth, columns.width * refine, refine)
     check_limit(len(rows), MAX_ROWS, "rows in the ray graph", "Use fewer depths.")
     edges = _edges(rows, columns.width, refine)
-    reach = max(edge.span for edge in edges)
+    reach = max(span for _, _, span in edges)
     levels, pieces = _pieces(edges, rows, reach, length=columns.width * len(columns.rise))
     _check_size(max(len(edges), 2 * len(levels)) * len(columns.rise))
     return Graph(
@@ -142,8 +139,8 @@ def _edges(rows: Floats, width: float, refine: float) -> list[_Edge]:
     """From each row, the shortest edge in each sector of directions, and its mirror image."""
     step = _ANGLE_STEP / math.sqrt(refine)
     spans = np.arange(1, round(_REACH * math.sqrt(refine)) + 1)
-    edges = {_Edge(row, row + 1, span) for row in range(len(rows) - 1) for span in (0, 1)}
-    edges |= {_Edge(row + 1, row, 1) for row in range(len(rows) - 1)}
+    edges = {(row, row + 1, span) for row in range(len(rows) - 1) for span in (0, 1)}
+    edges |= {(row + 1, row, 1) for row in range(len(rows) - 1)}
     for row, depth in enumerate(rows):
         fall, run = rows[:, None] - depth, spans * width
         angle = np.arctan2(fall, run).ravel()
@@ -152,7 +149,7 @@ def _edges(rows: Floats, width: float, refine: float) -> list[_Edge]:
         _, shortest = np.unique(np.rint(angle[by_length] / step), return_index=True)
         for choice in by_length[shortest].tolist():
             other, span = divmod(choice, len(spans))
-            edges |= {_Edge(row, other, span + 1), _Edge(other, row, span + 1)}
+            edges |= {(row, other, span + 1), (other, row, span + 1)}
     return sorted(edges)
 
 

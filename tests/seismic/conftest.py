@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import seismic
-from seismic import synthetic
+from seismic.synthetic import sections
 
 
 @pytest.fixture(scope="session")
@@ -18,9 +18,9 @@ def hillside(files):
 @pytest.fixture(scope="session")
 def small():
     """120 noisy picks over the hillside."""
-    truth = synthetic.hillside()
-    ends = synthetic.spread(truth, np.linspace(-2, 94, 5), np.arange(24) * 4.0)
-    return synthetic.shoot(truth, ends, noise=0.0004)
+    truth = sections.hillside()
+    ends = sections.spread(truth, np.linspace(-2, 94, 5), np.arange(24) * 4.0)
+    return sections.shoot(truth, ends, noise=0.0004)
 
 
 @pytest.fixture(scope="session")

@@ -7,11 +7,11 @@ import seismic
 from optim.budget import watcher
 from optim.shell.flags import SEARCH, OutputFlags
 from optim.shell.run import Run
-from seismic import outputs
+from seismic.cli.model_flags import ModelFlags
 from seismic.demo import demo
-from seismic.flags import ModelFlags
 from seismic.formats import models, sgt
-from seismic.smooth.descent import Descent
+from seismic.methods.smooth.descent import Descent
+from seismic.report import outputs
 
 
 @pytest.fixture

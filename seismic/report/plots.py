@@ -7,11 +7,11 @@ import numpy as np
 from optim.arrays import Floats
 from optim.report.plots import COLOURS, new_figure
 from seismic import terrain
-from seismic.checkerboard import Checkerboard
 from seismic.misfit import MS
 from seismic.model import VelocityGrid, resample
 from seismic.picks import Picks, distinct
 from seismic.rays.tracer import Tracer
+from seismic.synthetic.checkerboard import Checkerboard
 from seismic.tomogram import Tomogram, reached_depth
 
 if TYPE_CHECKING:

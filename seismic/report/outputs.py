@@ -6,13 +6,13 @@ from optim.arrays import Floats
 from optim.budget import interrupted
 from optim.report.plots import convergence_figure
 from optim.shell.run import Run
-from seismic import plots
-from seismic.checkerboard import Checkerboard
 from seismic.formats import models, sgt
 from seismic.misfit import MS, rms
 from seismic.model import VelocityGrid
 from seismic.picks import Picks, distinct, reciprocal_differences
 from seismic.rays.tracer import travel_times
+from seismic.report import plots
+from seismic.synthetic.checkerboard import Checkerboard
 from seismic.tomogram import Tomogram
 
 _ENDS = ["source_x (m)", "source_z (m)", "receiver_x (m)", "receiver_z (m)"]

@@ -8,12 +8,13 @@ import seismic
 from optim.budget import interrupted
 from optim.shell.flags import BUDGET, OUTPUT, SEARCH, BudgetFlags, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
-from seismic.checkerboard import check_pattern, recover_pattern
-from seismic.flags import MODEL, PICKS, ModelFlags, PickFlags
+from seismic.cli.model_flags import MODEL, ModelFlags
+from seismic.cli.reading_flags import PICKS, PickFlags
 from seismic.formats.reader import read_geometry
 from seismic.misfit import MS
-from seismic.outputs import save_checkerboard, save_forward, save_tomogram
-from seismic.synthetic import even_spread, shoot
+from seismic.report.outputs import save_checkerboard, save_forward, save_tomogram
+from seismic.synthetic.checkerboard import check_pattern, recover_pattern
+from seismic.synthetic.sections import even_spread, shoot
 
 app = new_app("seismic", seismic.__doc__)
 

@@ -11,7 +11,7 @@ from optim import InputError
 from seismic import Picks, read_model, read_picks
 from seismic.picks import reciprocal_differences
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 SENSORS = [(0, 10), (10, 12), (20, 11), (30, 9)]
 ROWS = [(1, 2, 0.011), (1, 3, 0.018), (1, 4, 0.025), (4, 1, 0.026), (4, 3, 0.012)]
 TIMES = [row[2] for row in ROWS]

@@ -6,10 +6,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from optim import InputError
-from seismic import VelocityGrid, synthetic, terrain, travel_times
+from seismic import VelocityGrid, terrain, travel_times
 from seismic.misfit import rms
 from seismic.rays.sweep import cross, sweep
 from seismic.rays.tracer import Tracer
+from seismic.synthetic import sections
 
 
 def layered(depth, velocity, length=100.0, ground=None):
@@ -33,10 +34,10 @@ def anywhere(model, count, seed):
 
 @pytest.mark.parametrize("shift", [0, 37])
 def test_strong_gradient_is_within_2_ms_and_converges(shift):
-    grid = synthetic.thesis_section()
+    grid = sections.thesis_section()
     model = grid.with_velocity(np.outer(1500 + 6 * grid.depth, np.ones(9)))
     along = (np.linspace(shift, 8000 - shift, count) for count in (15, 41))
-    sources, receivers = synthetic.spread(model, *along)
+    sources, receivers = sections.spread(model, *along)
     offset = np.abs(sources - receivers)[:, 0]
     grazing = np.sqrt(4500**2 - 1500**2) / 3
     exact = np.arcsinh(np.minimum(offset, grazing) / 500) / 3 + (offset - grazing).clip(0) / 4500
@@ -64,7 +65,7 @@ def test_close_sensors_and_coincident_ones_are_exact():
 @pytest.mark.parametrize("transition", [1e-2, 1e-6])
 def test_head_wave_along_a_sharp_refractor(transition):
     model = layered([0, 6, 6 + transition, 25], [500, 500, 2500, 2500])
-    sources, receivers = synthetic.spread(model, [0.7], np.linspace(2, 100, 40))
+    sources, receivers = sections.spread(model, [0.7], np.linspace(2, 100, 40))
     offset = (receivers - sources)[:, 0]
     exact = np.minimum(offset / 500, offset / 2500 + 12 * np.sqrt(500**-2 - 2500**-2))
     assert travel_times(model, sources, receivers) == pytest.approx(exact, rel=0.005)
@@ -90,7 +91,7 @@ def test_rays_go_under_a_valley_and_through_a_ridge():
 @pytest.mark.parametrize("slope", [0.4, 1.1])
 def test_gradient_under_a_steep_slope(slope):
     model = layered([0, 60], [500, 3500], ground=[[-50, -50 * slope], [150, 150 * slope]])
-    sources, receivers = synthetic.spread(model, [11.0, 88.0], np.linspace(20, 80, 13))
+    sources, receivers = sections.spread(model, [11.0, 88.0], np.linspace(20, 80, 13))
     gradient = 50 * np.hypot(1, slope)
     exact = 2 / gradient * np.arcsinh(gradient * np.hypot(*(sources - receivers).T) / 1000)
     assert travel_times(model, sources, receivers) == pytest.approx(exact, rel=0.012)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from optim import InputError
-from seismic import Picks, VelocityGrid, invert, read_picks, synthetic, travel_times
-from seismic.checkerboard import recover_pattern
-from seismic.layout import best_layers
+from seismic import Picks, VelocityGrid, invert, read_picks, travel_times
+from seismic.methods.layout import best_layers
 from seismic.misfit import rms
 from seismic.picks import usable
+from seismic.synthetic import sections
+from seismic.synthetic.checkerboard import recover_pattern
 
 
 def with_times(picks, times, errors=None):
@@ -18,7 +19,7 @@ def with_times(picks, times, errors=None):
 
 
 def error_of(tomogram):
-    return synthetic.velocity_error(tomogram.model, synthetic.hillside(), tomogram.coverage > 0)
+    return sections.velocity_error(tomogram.model, sections.hillside(), tomogram.coverage > 0)
 
 
 def test_it_fits_to_the_noise_and_recovers_the_section(fitted):
@@ -38,7 +39,7 @@ def test_it_predicts_a_shot_that_it_never_saw(hillside):
 
 
 def test_noisier_picks_get_more_smoothing(fitted):
-    assert invert(synthetic.hillside_picks(noise=0.002)).smoothing > 2 * fitted.smoothing
+    assert invert(sections.hillside_picks(noise=0.002)).smoothing > 2 * fitted.smoothing
 
 
 def test_wrong_picks_are_marked_and_leave_the_model_alone(hillside, fitted):
@@ -78,14 +79,14 @@ def test_the_order_of_the_rows_does_not_matter(small):
 
 
 def test_exact_picks_give_back_the_thesis_section():
-    tomogram = invert(synthetic.thesis_picks(), grid=(9, 5), depth=500)
+    tomogram = invert(sections.thesis_picks(), grid=(9, 5), depth=500)
     assert tomogram.rms < 0.001
-    assert synthetic.velocity_error(tomogram.model, synthetic.thesis_section()) < 0.04
+    assert sections.velocity_error(tomogram.model, sections.thesis_section()) < 0.04
 
 
 def test_a_sharp_refractor_stays_sharp():
     truth = VelocityGrid([0, 120], [0, 6, 6.01, 30], np.outer([600, 600, 2400, 2400], [1, 1]))
-    model = invert(synthetic.shoot(truth, synthetic.even_spread(truth, 7, 48), noise=3e-4)).model
+    model = invert(sections.shoot(truth, sections.even_spread(truth, 7, 48), noise=3e-4)).model
     assert model.sample([60], [1, 4, 8, 12]).ravel() == pytest.approx(
         [600, 600, 2400, 2400], rel=0.1
     )
@@ -94,7 +95,7 @@ def test_a_sharp_refractor_stays_sharp():
 def test_the_intercept_time_method_finds_three_layers():
     depth, velocity = [0, 3, 3.01, 12, 12.01, 30], [400, 400, 1400, 1400, 3200, 3200]
     truth = VelocityGrid([0, 120], depth, np.outer(velocity, [1, 1]))
-    picks = usable(synthetic.shoot(truth, synthetic.even_spread(truth, 5, 60)))
+    picks = usable(sections.shoot(truth, sections.even_spread(truth, 5, 60)))
     found = best_layers(picks, 3, np.array([2, 4, 10, 14]))
     assert found == pytest.approx([400, 1400, 1400, 3200], rel=0.1)
 
@@ -104,7 +105,7 @@ def test_crosshole_picks_find_a_slow_bed():
     depths = np.arange(0, -29, -2.0)
     sources = np.column_stack([np.zeros(225), depths.repeat(15)])
     receivers = np.column_stack([np.full(225, 20), np.tile(depths, 15)])
-    tomogram = invert(synthetic.shoot(truth, (sources, receivers), noise=2e-5))
+    tomogram = invert(sections.shoot(truth, (sources, receivers), noise=2e-5))
     across = tomogram.model.sample(np.arange(21), [6, 15, 24]).mean(axis=1)
     assert across == pytest.approx([2000, 1500, 2000], rel=0.1)
 
@@ -119,8 +120,8 @@ def test_starts_are_a_gradient_layers_or_a_model(small, fitted):
     assert unmoved([(5, 400), (5, 2000)]).sample([50], [1, 15]).ravel() == pytest.approx(
         [400, 2000]
     )
-    truth = synthetic.hillside()
-    assert synthetic.velocity_error(unmoved(truth), truth) < 1e-9
+    truth = sections.hillside()
+    assert sections.velocity_error(unmoved(truth), truth) < 1e-9
     assert error_of(invert(small, start=truth)) < 0.03
     assert invert(small, start=(300, 5000)).rms < 0.0006
 

@@ -10,10 +10,10 @@ from optim.arrays import Floats
 from optim.budget import Budget
 from optim.methods.local.least_squares import Limits, Workspace, damped_least_squares_in_python
 from seismic import misfit
+from seismic.methods.smooth.normal_equations import NormalEquations, Roughness
 from seismic.model import VelocityGrid
 from seismic.picks import Picks
 from seismic.rays.tracer import Tracer
-from seismic.smooth.normal_equations import NormalEquations, Roughness
 
 _CAUCHY_WIDTH = 4.0  # deviations at which a residual has half its weight
 _NARROWEST = 0.03  # of the median time: however well the others fit, such a residual is not wild

@@ -7,9 +7,10 @@ import pytest
 
 from optim.experiments.spec import Settings, verdict
 from optim.methods.genetic.real import redraw_genes, swap_genes
-from seismic import VelocityGrid, experiments, invert, synthetic
+from seismic import VelocityGrid, experiments, invert
 from seismic.experiments import epistasis, switch_of, thesis_inversion, two_uses
-from seismic.staged_ga import regrid, stages
+from seismic.methods.staged_ga import regrid, stages
+from seismic.synthetic import sections
 
 
 def test_the_grid_is_refined_in_nested_stages():
@@ -32,12 +33,12 @@ def test_operators_mix_and_mutate_at_their_rates():
 
 def test_the_climb_goes_on_from_a_stalled_ga():
     truth = VelocityGrid([0, 50, 100], [0, 30], [[500, 800, 400], [2500, 2000, 3000]])
-    picks = synthetic.shoot(truth, synthetic.even_spread(truth, 4, 12))
+    picks = sections.shoot(truth, sections.even_spread(truth, 4, 12))
     tomogram = invert(picks, method="hybrid", grid=(3, 2), depth=30, max_evals=6000)
     stall = switch_of(tomogram)
     assert stall.nfev < 4000
     assert tomogram.history[-1].fun < stall.fun / 15
-    assert synthetic.velocity_error(tomogram.model, truth) < 0.01
+    assert sections.velocity_error(tomogram.model, truth) < 0.01
 
 
 def test_figure_5_8_marks_a_ga_that_was_cut_short(monkeypatch):
@@ -58,7 +59,7 @@ def test_figure_5_7_on_the_thesis_section_and_on_a_file(files):
 
 def test_the_hybrid_switches_on_a_count_and_reports_its_true_misfit():
     tomogram = thesis_inversion(
-        synthetic.thesis_picks(), "hybrid", 0, max_evals=700, switch_after=300
+        sections.thesis_picks(), "hybrid", 0, max_evals=700, switch_after=300
     )
     assert switch_of(tomogram).nfev == 300
     assert tomogram.nfev == 700

@@ -14,10 +14,10 @@ from optim.budget import Budget
 from optim.engine.minima import Minima
 from optim.engine.workers import Workers
 from optim.methods.yuret.explore import explore
-from seismic import layout
+from seismic.methods import layout
+from seismic.methods.smooth.descent import Descent, Problem
 from seismic.misfit import rms
 from seismic.model import VelocityGrid
-from seismic.smooth.descent import Descent, Problem
 
 _SMOOTHINGS = 0.03 / np.sqrt(10) ** np.arange(16)
 _PROFILE_SMOOTHING = 0.01

@@ -1,0 +1,1 @@
+"""The searches: for a smooth section, and by the thesis's route."""

@@ -1,0 +1,1 @@
+"""Results as summaries, files, pictures and pages."""
