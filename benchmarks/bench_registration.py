@@ -15,9 +15,9 @@ import numpy as np
 from benchmarks.harness import cpu_timed, data_folder, print_table, run_parts, version
 from optim.arrays import Floats
 from registration import Target, align, read_scan, read_target
-from registration.frames import moved
-from registration.open3d_tools import VOXEL, Open3dMatcher, load_open3d
-from registration.simulation import Scanner, Simulation, random_pose, simulate
+from registration.geometry.frames import moved
+from registration.methods.open3d_peer import VOXEL, Open3dMatcher, load_open3d
+from registration.synthetic.simulation import Scanner, Simulation, random_pose, simulate
 
 POSES, PEER_POSES = 100, 40
 FIRST_SEED = 1000  # None of these seeds was used in development.

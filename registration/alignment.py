@@ -7,8 +7,8 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Improvement
-from registration.frames import moved
-from registration.points import checked_points
+from registration.geometry.frames import moved
+from registration.geometry.points import checked_points
 from registration.uncertainty import Uncertainty
 from registration.verdict import Evidence, Verdict
 

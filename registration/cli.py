@@ -7,7 +7,9 @@ import registration
 from optim.shell.flags import OUTPUT, SEARCH, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
 from optim.shell.status import Status
-from registration import formats, open3d_tools, outputs, simulation
+from registration import formats
+from registration.report import outputs, viewer
+from registration.synthetic import simulation
 
 app = new_app("registration", registration.__doc__)
 
@@ -62,7 +64,7 @@ def align(
         "threshold": threshold,
     }
     if view:
-        open3d_tools.load_viewer()
+        viewer.load_viewer()
     with Run("registration align", output, search, inputs=inputs, settings=settings) as run:
         scanned = formats.read_scan_file(scan, units)
         head = formats.read_target(
@@ -72,7 +74,7 @@ def align(
         alignment = registration.align(scanned.vertices, head, init=start, **run.keywords)
         outputs.save_alignment(run, alignment, scanned, head)
     if view and run.status != Status.INTERRUPTED:
-        open3d_tools.view(alignment.apply(scanned.vertices), head)
+        viewer.view(alignment.apply(scanned.vertices), head)
     return run.status
 
 

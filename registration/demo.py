@@ -3,10 +3,10 @@
 from optim.shell.flags import SearchFlags
 from optim.shell.run import Run
 from registration.formats.geometry import Geometry
-from registration.outputs import save_alignment
-from registration.phantom import Phantom
+from registration.report.outputs import save_alignment
 from registration.search import align
-from registration.simulation import Scanner, simulate
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import Scanner, simulate
 
 
 def demo(run: Run, search: SearchFlags) -> None:

@@ -10,17 +10,17 @@ from optim.budget import Budget, Improvement, generator
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings, spread
 from optim.report.plots import COLOURS, best_after, new_figure
-from registration import plots
 from registration.formats import read_scan, read_target
-from registration.frames import moved, separation
-from registration.objective import take_step
-from registration.phantom import Phantom
-from registration.points import some_of, unit_rows
-from registration.scan import Scan
+from registration.geometry.frames import moved, separation
+from registration.geometry.points import some_of, unit_rows
+from registration.geometry.scan import Scan
+from registration.methods.objective import take_step
+from registration.methods.thesis import PoseProblem, default_evals
+from registration.report import plots
 from registration.search import align
-from registration.simulation import Scanner, simulate
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import Scanner, simulate
 from registration.target import Target
-from registration.thesis import PoseProblem, default_evals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

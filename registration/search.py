@@ -6,27 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optim.arrays import Floats
-from optim.budget import Budget, Callback, generator
+from optim.budget import Budget, Callback, generator, interrupted
 from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import check_choice
 from optim.methods import METHODS as OPTIM_METHODS
-from registration import thesis
 from registration.alignment import Alignment
-from registration.assessment import assess
-from registration.finalists import (
-    Finalists,
+from registration.geometry.frames import checked_rigid, moved
+from registration.geometry.scan import Scan
+from registration.methods import thesis
+from registration.methods.coarse_to_fine import USUAL_PLAN, Plan, survey_poses
+from registration.methods.objective import make_fit, polish
+from registration.methods.open3d_peer import Open3dMatcher
+from registration.methods.refinement import (
+    Candidates,
     descend_from,
     fit_at_own_scale,
-    refine_finalists,
+    refine_candidates,
     settle,
 )
-from registration.frames import checked_rigid, moved
-from registration.funnel import USUAL_PLAN, Plan, survey_poses
-from registration.objective import make_fit, polish
-from registration.open3d_tools import Open3dMatcher
-from registration.scan import Scan
+from registration.methods.rivals import mirror_contest, rival_poses
 from registration.target import Target, as_target
-from registration.verdict import judge
+from registration.verdict import Evidence, judge
+from registration.verdict.assessment import assess
 
 METHODS = (*OPTIM_METHODS, "icp", "ransac")
 
@@ -69,33 +70,49 @@ def align(
     with open_workers(workers) as pool:
         search = _Search(sample, target, budget, rng, pool)
         if method == "auto" and start is None:
-            finalists = _search_everywhere(search, Plan(math.inf) if is_limited else USUAL_PLAN)
-            pose = finalists.poses[0]
+            candidates = _search_everywhere(search, Plan(math.inf) if is_limited else USUAL_PLAN)
+            pose = candidates.poses[0]
         else:
             pose = _search_from(start, method, search)
             # The default search supplies the rivals of a pose that was found another way.
             check = search._replace(budget=Budget(), workers=Workers())
-            finalists = _search_everywhere(check, USUAL_PLAN)
+            candidates = _search_everywhere(check, USUAL_PLAN)
     pose, offsets = (_polished if method == "auto" else _as_found)(pose, sample, target)
 
-    rms, evidence, uncertainty = assess(pose, offsets, sample, target, finalists, rng)
+    fit = assess(moved(sample.points, pose), offsets, target)
+    evidence = Evidence(
+        points=len(sample.points),
+        scan_size=sample.size,
+        target_size=target.size,
+        overlap=float(fit.residuals.inliers.mean()),
+        sigma=fit.residuals.sigma,
+        misfit=fit.residuals.misfit,
+        expected_error=fit.expected_error,
+        loose_motions=fit.loose_motions,
+        rivals=rival_poses(pose, candidates, sample, fit.probes),
+        mirror=mirror_contest(sample, target, candidates, rng),
+        searched=candidates.survey.complete and not interrupted(),
+        doubts=target.doubts,
+    )
+    verdict, reasons = judge(evidence)
     return Alignment(
-        sample.matrix_of(pose),
-        rms,
-        *judge(evidence),
-        evidence.overlap,
-        evidence.expected_error,
-        budget.nfev,
-        tuple(budget.history),
-        evidence,
-        uncertainty,
+        matrix=sample.matrix_of(pose),
+        rms=fit.rms,
+        verdict=verdict,
+        reasons=reasons,
+        overlap=evidence.overlap,
+        expected_error=evidence.expected_error,
+        nfev=budget.nfev,
+        history=tuple(budget.history),
+        evidence=evidence,
+        uncertainty=fit.uncertainty,
     )
 
 
-def _search_everywhere(search: _Search, plan: Plan) -> Finalists:
+def _search_everywhere(search: _Search, plan: Plan) -> Candidates:
     scan, target, budget, rng, workers = search
     survey = survey_poses(scan, target, budget, rng, workers, plan)
-    return refine_finalists(survey, scan, target, rng)
+    return refine_candidates(survey, scan, target, rng)
 
 
 def _search_from(start: Floats | None, method: str, search: _Search) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit
-from registration.field import Field, build_field
-from registration.frames import UNSTATED
-from registration.pairs import PairTable, Sites, build_pair_table, sites_on
-from registration.points import (
+from registration.geometry.field import Field, build_field
+from registration.geometry.frames import UNSTATED
+from registration.geometry.pairs import PairTable, Sites, build_pair_table, sites_on
+from registration.geometry.points import (
     MAX_POINTS,
     check_spans_surface,
     checked_points,
@@ -19,7 +19,7 @@ from registration.points import (
     size_of,
     some_of,
 )
-from registration.surface import CloudSurface, MeshSurface, Surface
+from registration.geometry.surface import CloudSurface, MeshSurface, Surface
 
 SMALLEST, LARGEST = 30.0, 2500.0  # mm across
 

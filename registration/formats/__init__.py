@@ -23,10 +23,10 @@ from registration.formats import (
 )
 from registration.formats.geometry import Geometry, about
 from registration.formats.units import MILLIMETRES, check_possible_size, units_from_size
-from registration.frames import FRAMES, LPS, LPS_TO_RAS, RAS, SURFACE_RAS, UNSTATED, moved
-from registration.points import checked_points
+from registration.geometry.frames import FRAMES, LPS, LPS_TO_RAS, RAS, SURFACE_RAS, UNSTATED, moved
+from registration.geometry.points import checked_points
+from registration.geometry.volume import Volume
 from registration.target import Target, checked_faces
-from registration.volume import Volume
 
 _GEOMETRY_READERS: dict[str, Callable[[FilePath], Geometry]] = {
     ".ply": ply.read_ply,
@@ -95,7 +95,7 @@ def read_target(
 
 
 def read_skin(path: FilePath, threshold: float | None = None) -> Target:
-    from registration.skin import extract_skin
+    from registration.geometry.skin import extract_skin
 
     volume = read_volume(path)
     with about(path):

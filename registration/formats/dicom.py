@@ -17,8 +17,8 @@ from optim.arrays import Floats
 from optim.errors import InputError, check_limit, notice
 from optim.files.text import FilePath, excerpt
 from registration.formats.geometry import about, reading
-from registration.frames import LPS_TO_RAS
-from registration.volume import MAX_VOXELS, MIN_SLICES, Volume
+from registration.geometry.frames import LPS_TO_RAS
+from registration.geometry.volume import MAX_VOXELS, MIN_SLICES, Volume
 
 MAX_FILES = 20_000
 _TOLERANCE = 0.05  # mm

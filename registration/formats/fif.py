@@ -10,7 +10,7 @@ from optim.arrays import Floats
 from optim.errors import InputError, import_extra, notice
 from optim.files.text import FilePath, read_start
 from registration.formats.geometry import Geometry, reading
-from registration.frames import SURFACE_RAS, rigid
+from registration.geometry.frames import SURFACE_RAS, rigid
 
 _FILE_ID_TAG = (100).to_bytes(4, "big")
 _ENOUGH_SHAPE_POINTS = 20

@@ -11,8 +11,8 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit
 from optim.files.text import FilePath, excerpt, parse_integer, parse_number
-from registration.frames import UNSTATED, head_frame
-from registration.points import MAX_POINTS
+from registration.geometry.frames import UNSTATED, head_frame
+from registration.geometry.points import MAX_POINTS
 
 Line = tuple[int, str]  # with its number
 CUT_SHORT = "The file is cut short or damaged: export or copy it again."

@@ -12,7 +12,7 @@ import numpy as np
 from optim.errors import InputError, check_limit, notice
 from optim.files.text import FilePath, read_bytes
 from registration.formats.geometry import CUT_SHORT, about, reading
-from registration.volume import MAX_VOXELS, Volume
+from registration.geometry.volume import MAX_VOXELS, Volume
 
 MAX_VOLUME_BYTES = 2**31
 _NIFTI_MILLIMETRES = {1: 1000.0, 3: 0.001}  # by the header's code; the others mean mm

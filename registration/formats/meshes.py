@@ -8,7 +8,7 @@ import numpy as np
 from optim.errors import InputError
 from optim.files.text import FilePath, read_bytes, read_start
 from registration.formats.geometry import CUT_SHORT, Geometry, reading
-from registration.frames import SURFACE_RAS
+from registration.geometry.frames import SURFACE_RAS
 
 FREESURFER_MAGIC = b"\xff\xff\xfe"
 

@@ -19,7 +19,7 @@ from registration.formats.geometry import (
     number_rows,
     whole_numbers,
 )
-from registration.frames import UNSTATED, checked_rigid
+from registration.geometry.frames import UNSTATED, checked_rigid
 
 _CODES = {
     **dict(zip(("char", "uchar", "short", "ushort", "int", "uint"), "bBhHiI", strict=True)),

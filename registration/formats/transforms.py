@@ -9,7 +9,7 @@ from optim.errors import InputError
 from optim.files.tables import read_table
 from optim.files.text import FilePath, parse_number, read_lines, read_text, suffix
 from registration.formats.geometry import about
-from registration.frames import LPS_TO_RAS, checked_rigid, rigid
+from registration.geometry.frames import LPS_TO_RAS, checked_rigid, rigid
 
 JSON_FORMAT = 1
 

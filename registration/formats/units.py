@@ -2,7 +2,7 @@
 
 from optim.arrays import Floats
 from optim.errors import InputError
-from registration.points import size_of
+from registration.geometry.points import size_of
 
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 # Sizes in the file's own numbers. The gaps between the ranges are where two units are plausible.

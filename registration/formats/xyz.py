@@ -7,7 +7,7 @@ from optim.files.tables import Table, read_table
 from optim.files.text import FilePath, excerpt
 from registration.formats.geometry import Geometry, described
 from registration.formats.units import MILLIMETRES
-from registration.frames import LPS, RAS
+from registration.geometry.frames import LPS, RAS
 
 _NAMES = [(axis, f"//{axis}", f"pos {axis}", f"{axis} coordinate") for axis in "xyz"]
 _ANATOMICAL = {RAS: "ras", LPS: "lps"}  # the column names of 3D Slicer's point lists

@@ -1,8 +1,9 @@
 import pytest
 
-from registration import outputs, read_target
-from registration.phantom import Phantom
-from registration.simulation import simulate
+from registration import read_target
+from registration.report import outputs
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import simulate
 
 
 @pytest.fixture

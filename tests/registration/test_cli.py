@@ -14,8 +14,8 @@ from registration import experiments, read_scan, read_target
 from registration.demo import demo
 from registration.formats import read_pose, read_scan_file
 from registration.formats.transforms import read_matrix
-from registration.frames import moved
-from registration.simulation import Simulation
+from registration.geometry.frames import moved
+from registration.synthetic.simulation import Simulation
 
 STORED = Path(__file__).parent / "stored"
 FLIP = np.array([-1, -1, 1])
@@ -164,8 +164,8 @@ def test_figure_5_4_shows_powell_failing_from_afar(monkeypatch):
 
 
 def test_the_viewer_is_refused_without_a_display(dhc, examples, monkeypatch):
-    monkeypatch.setattr("registration.open3d_tools.load_open3d", lambda _: None)
-    monkeypatch.setattr("registration.open3d_tools.sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr("registration.report.viewer.load_open3d", lambda _: None)
+    monkeypatch.setattr("registration.report.viewer.sys", SimpleNamespace(platform="linux"))
     for variable in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(variable, raising=False)
     files = examples / "registration"

@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from registration import align, read_scan, read_target
 from registration.formats import read_volume
-from registration.frames import moved
-from registration.simulation import Scanner, random_pose, simulate
-from registration.skin import extract_skin
-from registration.volume import Volume
+from registration.geometry.frames import moved
+from registration.geometry.skin import extract_skin
+from registration.geometry.volume import Volume
+from registration.synthetic.simulation import Scanner, random_pose, simulate
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import pydicom
 from pydicom.uid import CTImageStorage, ExplicitVRLittleEndian, generate_uid
 from scipy import ndimage
 
-from registration.frames import LPS_TO_RAS, moved
+from registration.geometry.frames import LPS_TO_RAS, moved
 
 
 def rows_text(points, separator=" ", digits=4):

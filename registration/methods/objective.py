@@ -21,10 +21,10 @@ from optim.methods.local.least_squares import (
     solve_small,
     workspace,
 )
-from registration.field import Field, disc_near, offset_from_disc
-from registration.frames import moved, separation
-from registration.points import row_dots
-from registration.surface import Surface
+from registration.geometry.field import Field, disc_near, offset_from_disc
+from registration.geometry.frames import moved, separation
+from registration.geometry.points import row_dots
+from registration.geometry.surface import Surface
 
 _POLISH = Limits(iterations=25, tolerance=1e-5)
 _POLISH_ROUNDS = 8

@@ -11,11 +11,11 @@ import pytest
 from optim import InputError
 from registration import align, read_target
 from registration.formats import read_volume
-from registration.frames import moved, rigid
-from registration.phantom import Phantom
-from registration.simulation import random_pose
-from registration.skin import extract_skin
-from registration.volume import Volume
+from registration.geometry.frames import moved, rigid
+from registration.geometry.skin import extract_skin
+from registration.geometry.volume import Volume
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import random_pose
 from tests.registration.writers import ct_slices, write_nifti, write_series
 
 UNEVEN = [*range(-60, 10, 3), *range(12, 120, 5)]

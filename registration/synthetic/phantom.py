@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.arrays import Floats, Ints
+from registration.geometry.volume import Volume
 from registration.target import Target
-from registration.volume import Volume
 
 SEMI_AXES = np.array([74.0, 94.0, 104.0])  # mm
 LOWEST = -62.0  # degrees of elevation; the mesh is open at the neck

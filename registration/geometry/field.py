@@ -8,8 +8,8 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import Vector, dot, minus, times
-from registration.points import group_by_cell, group_means, row_dots, some_of, unit_rows
-from registration.surface import Surface
+from registration.geometry.points import group_by_cell, group_means, row_dots, some_of, unit_rows
+from registration.geometry.surface import Surface
 
 CELL = 2.0  # mm
 MAX_CELLS = 6_000_000  # A target much larger than a head gets larger cells.

@@ -9,8 +9,8 @@ from optim import InputError
 from registration import read_scan, read_target
 from registration.formats import read_scan_file
 from registration.formats.transforms import read_matrix
-from registration.frames import moved
-from registration.phantom import Phantom
+from registration.geometry.frames import moved
+from registration.synthetic.phantom import Phantom
 from tests.registration.writers import ply_text, rows_text
 
 VERTICES, FACES = Phantom().mesh(20)

@@ -13,8 +13,8 @@ from optim.engine.space import Space
 from optim.engine.workers import Workers
 from optim.jit.compiled import Compiled
 from optim.methods.driver import run_method
-from registration.objective import make_fit, mean_squared_distance, take_step
-from registration.scan import Scan
+from registration.geometry.scan import Scan
+from registration.methods.objective import make_fit, mean_squared_distance, take_step
 from registration.target import Target
 
 POINTS = 200

@@ -7,9 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from optim.arrays import Floats
-from registration.frames import MIRROR, moved, rigid
-from registration.pairs import Sites, sites_on
-from registration.points import check_spans_surface, checked_points, distinct, size_of, some_of
+from registration.geometry.frames import MIRROR, moved, rigid
+from registration.geometry.pairs import Sites, sites_on
+from registration.geometry.points import (
+    check_spans_surface,
+    checked_points,
+    distinct,
+    size_of,
+    some_of,
+)
 
 SAMPLE = 2000  # More points do not improve on the error of the surface itself.
 _DRAWN = 3 * SAMPLE  # leaves enough when most rows are repeats

@@ -7,16 +7,24 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import Budget
 from optim.methods.local.least_squares import Limits
-from registration.frames import moved
-from registration.funnel import COARSE, FINE, MIDDLE, Plan, Survey, same_pose, survey_poses
-from registration.objective import Fit, descend_each, make_fit, offsets_at, take_step
-from registration.residuals import analyse_residuals, loss_scale, robust_sigma
-from registration.scan import Scan
+from registration.geometry.frames import moved
+from registration.geometry.scan import Scan
+from registration.methods.coarse_to_fine import (
+    COARSE,
+    FINE,
+    MIDDLE,
+    Plan,
+    Survey,
+    same_pose,
+    survey_poses,
+)
+from registration.methods.objective import Fit, descend_each, make_fit, offsets_at, take_step
 from registration.target import Target
-from registration.uncertainty import slopes_at
 from registration.verdict import POOR_OVERLAP
+from registration.verdict.covariance import slopes_at
+from registration.verdict.residuals import analyse_residuals, loss_scale, robust_sigma
 
-FINALISTS = 4
+CANDIDATES = 4
 POINTS = 1000
 NUDGES = (4.0, -4.0, 10.0, -10.0)  # mm along each of the loosest motions
 _LOOSE_MOTIONS = 3
@@ -26,7 +34,7 @@ _SHARP = Plan(max_rounds=10, sharpness=2.5)
 _THOROUGH, _PATIENT, _QUICK = Limits(25, 2e-4), Limits(25, 3e-3), Limits(10, 2e-3)
 
 
-class Finalists(NamedTuple):
+class Candidates(NamedTuple):
     poses: Floats  # best first
     fit: Fit
     survey: Survey
@@ -57,9 +65,9 @@ def descend_from(starts: Floats, scan: Scan, target: Target) -> tuple[Floats, fl
     return poses[0], float(costs[0]), evaluations
 
 
-def refine_finalists(
+def refine_candidates(
     survey: Survey, scan: Scan, target: Target, rng: np.random.Generator
-) -> Finalists:
+) -> Candidates:
     poses = survey.poses or [scan.pose_at(target.centre)]
     leader = settle(poses[0], scan, target)
     closer = _close_fit_of_a_part(leader, scan, target, rng)
@@ -67,8 +75,8 @@ def refine_finalists(
     fit = fit_at_own_scale(leaders[0], scan, target)
     if closer is not None:  # At the usual scale the compromise could win again.
         fit = fit._replace(scale=fit.scale / _SHARP.sharpness)
-    starts = [*leaders, *poses[1:FINALISTS], *_valley_minima(leaders[0], fit, target)]
-    return Finalists(descend_each(np.array(starts), fit, _THOROUGH)[0], fit, survey)
+    starts = [*leaders, *poses[1:CANDIDATES], *_valley_minima(leaders[0], fit, target)]
+    return Candidates(descend_each(np.array(starts), fit, _THOROUGH)[0], fit, survey)
 
 
 def _close_fit_of_a_part(
@@ -100,4 +108,4 @@ def _valley_minima(pose: Floats, fit: Fit, target: Target) -> Floats:
         take_step(step, fit.radius, pose, start)
     reached = descend_each(starts, few, _QUICK)[0]
     elsewhere = [other for other in reached if not same_pose(other, pose)]
-    return np.array(elsewhere[:FINALISTS]).reshape(-1, 4, 4)
+    return np.array(elsewhere[:CANDIDATES]).reshape(-1, 4, 4)

@@ -6,7 +6,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError
-from registration.frames import moved, rigid
+from registration.geometry.frames import moved, rigid
 
 MAX_VOXELS = 400_000_000
 MIN_SLICES = 8

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.arrays import Bools, Floats
-from registration.points import lengths, nearest, point_tree, row_dots
+from registration.geometry.points import lengths, nearest, point_tree, row_dots
 
 LEAST_SIGMA = 0.3  # mm; no surface from an image is truer
 WIDEST_CUT = 15.0  # mm

@@ -12,8 +12,8 @@ from scipy import ndimage
 
 from optim.arrays import Bools, Floats, Ints
 from optim.errors import InputError
-from registration.frames import moved
-from registration.volume import Volume
+from registration.geometry.frames import moved
+from registration.geometry.volume import Volume
 
 SMOOTHING = 0.8  # mm
 FINEST_VOXEL = 0.7  # mm; finer voxels are averaged

@@ -1,4 +1,4 @@
-"""The default search: optim's explore loop, where each descent is a funnel of many starts.
+"""The default search: optim's explore loop, where each descent narrows many starts to a few.
 
 A round picks an anchor on the scan, far from the earlier ones. Its starts are the poses that point
 pairs vote for, and random ones. They descend on more and more points at a finer and finer scale,
@@ -17,11 +17,11 @@ from optim.engine.minima import Minima
 from optim.engine.workers import Workers
 from optim.methods.local.least_squares import Limits
 from optim.methods.yuret.explore import explore
-from registration.frames import separation
-from registration.objective import descend_each, make_fit
-from registration.pairs import SPINS, Sites, count_votes, describe_pairs
-from registration.points import lengths
-from registration.scan import Scan
+from registration.geometry.frames import separation
+from registration.geometry.pairs import SPINS, Sites, count_votes, describe_pairs
+from registration.geometry.points import lengths
+from registration.geometry.scan import Scan
+from registration.methods.objective import descend_each, make_fit
 from registration.target import Target
 
 
@@ -94,8 +94,8 @@ def survey_poses(
         return Round(next(anchors), rng.spawn(1)[0])
 
     with budget:
-        funnel = Funnel(scan, target, plan.sharpness)
-        explore(budget, minima, next_round, funnel.descend, workers)
+        descent = CoarseToFine(scan, target, plan.sharpness)
+        explore(budget, minima, next_round, descent.descend, workers)
     complete = rounds >= min(plan.max_rounds, MAX_ROUNDS) or _is_confirmed(minima, rounds)
     return Survey([minimum.x for minimum in minima], rounds, complete)
 
@@ -122,7 +122,7 @@ def _distant_anchors(sites: Sites, rng: np.random.Generator) -> Iterator[int]:
         yield anchor
 
 
-class Funnel:
+class CoarseToFine:
     """All that a round needs, and no more, since each worker gets a copy."""
 
     def __init__(self, scan: Scan, target: Target, sharpness: float) -> None:

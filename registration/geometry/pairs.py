@@ -14,7 +14,7 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import dot, minus, rotated, vector_at
-from registration.points import local_planes, thinned
+from registration.geometry.points import local_planes, thinned
 
 SPACING = 7.0  # mm
 MAX_SITES = 5000

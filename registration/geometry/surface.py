@@ -10,7 +10,7 @@ from optim.arrays import Floats, Ints
 from optim.errors import InputError
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import Vector, cross, dot, minus, times, vector_at
-from registration.points import (
+from registration.geometry.points import (
     check_spans_surface,
     group_by_cell,
     group_means,

@@ -10,14 +10,14 @@ from optim.budget import interrupted
 from optim.errors import InputError, notice
 from optim.report.plots import convergence_figure
 from optim.shell.run import Run
-from registration import plots
 from registration.alignment import Alignment
 from registration.formats.fif import trans_bytes
 from registration.formats.geometry import Geometry
 from registration.formats.ply import ply_bytes
 from registration.formats.transforms import itk_text, matrix_json, matrix_text
-from registration.frames import LPS, LPS_TO_RAS, RAS, SURFACE_RAS, UNSTATED, moved
-from registration.simulation import Simulation
+from registration.geometry.frames import LPS, LPS_TO_RAS, RAS, SURFACE_RAS, UNSTATED, moved
+from registration.report import plots
+from registration.synthetic.simulation import Simulation
 from registration.target import Target
 
 RESEARCH_ONLY = "Research software, not a medical device."

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from registration import Target
-from registration.frames import head_frame, moved, rigid
-from registration.objective import make_fit, mean_squared_distance, offsets_at, take_step
-from registration.phantom import Phantom
-from registration.raster import camera_facing, cast_rays
-from registration.simulation import Scanner, random_pose, simulate
+from registration.geometry.frames import head_frame, moved, rigid
+from registration.geometry.raster import camera_facing, cast_rays
+from registration.methods.objective import make_fit, mean_squared_distance, offsets_at, take_step
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import Scanner, random_pose, simulate
 
 RADIUS = 80.0
 

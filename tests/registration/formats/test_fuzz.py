@@ -11,7 +11,7 @@ import trimesh
 from optim import InputError
 from registration.formats import read_scan, read_volume
 from registration.formats.transforms import itk_text, matrix_json, matrix_text, read_matrix
-from registration.phantom import Phantom
+from registration.synthetic.phantom import Phantom
 from tests.registration.writers import ct_slices, ply_text, rows_text, write_series
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,9 +5,9 @@ import pytest
 import trimesh
 
 from registration import Target, align
-from registration.frames import moved
-from registration.phantom import Phantom
-from registration.simulation import Scanner, deep_points, simulate
+from registration.geometry.frames import moved
+from registration.synthetic.phantom import Phantom
+from registration.synthetic.simulation import Scanner, deep_points, simulate
 
 
 def assert_doubted(result, word):

@@ -7,9 +7,9 @@ import numpy as np
 from optim.arrays import Floats
 from optim.report.plots import new_figure
 from registration.alignment import Alignment
-from registration.frames import UNSTATED
-from registration.points import some_of, unit_rows
-from registration.raster import Camera, camera_facing, cast_rays
+from registration.geometry.frames import UNSTATED
+from registration.geometry.points import some_of, unit_rows
+from registration.geometry.raster import Camera, camera_facing, cast_rays
 from registration.target import Target
 from registration.verdict import FAIR_ERROR
 

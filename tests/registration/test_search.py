@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from optim import InputError
 from optim.budget import Watcher, watcher
 from registration import Target, align
-from registration.frames import moved, rigid
-from registration.simulation import Scanner, Simulation, random_pose, simulate
+from registration.geometry.frames import moved, rigid
+from registration.synthetic.simulation import Scanner, Simulation, random_pose, simulate
 
 CASES = {
     "face": Scanner(),

@@ -9,9 +9,9 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import check_count, generator
 from optim.errors import InputError, check_choice, check_limit
-from registration.frames import moved, rigid, separation
-from registration.points import MIN_POINTS, some_of
-from registration.raster import Camera, camera_facing, cast_rays
+from registration.geometry.frames import moved, rigid, separation
+from registration.geometry.points import MIN_POINTS, some_of
+from registration.geometry.raster import Camera, camera_facing, cast_rays
 from registration.target import Target
 
 REGIONS = ("face", "scalp", "patch")

@@ -1,0 +1,1 @@
+"""Points, surfaces, volumes and frames, in millimetres."""

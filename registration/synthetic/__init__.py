@@ -1,0 +1,1 @@
+"""A made-up head, and scans of any head with a known pose."""
