@@ -50,13 +50,6 @@ class _Memory(NamedTuple):
     weights: Floats
 
 
-@kernel(allocates=False, fastmath=True)
-def scaled_identity(vector: Floats, scale: float, x: Floats, iteration: int, data: Any) -> None:
-    """The usual preconditioner, for when nothing is known of the Hessian (equation 7.20)."""
-    for i in range(vector.size):
-        vector[i] *= scale
-
-
 @kernel(inline=True)
 def lbfgs(
     objective: Callable[[Floats, Floats, Any], float],

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 from optim.jit import kernel
-from optim.methods.local.lbfgs import Limits, lbfgs, scaled_identity
+from optim.methods.local.lbfgs import Limits, lbfgs
 
 interpreted = getattr(lbfgs, "py_func", lbfgs)
 
@@ -14,6 +14,12 @@ def rosenbrock(x, gradient, calls):
     calls[0] += 1
     gradient[:] = rosen_der(x)
     return rosen(x)
+
+
+@kernel
+def scaled_identity(vector, scale, x, iteration, data):
+    for i in range(vector.size):
+        vector[i] *= scale
 
 
 @kernel
