@@ -1,6 +1,6 @@
 """The built-in case of `dhc demo`: the thesis's molecule, from its SMILES alone."""
 
-from molecules.commands import search_record
+from molecules.cli import search_record
 from molecules.formats.smiles import record_of_line
 from molecules.settings import Settings
 from optim.shell.flags import SearchFlags

@@ -4,13 +4,13 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdMolDescriptors
 
-from molecules import plots
+from molecules.chemistry.molecule import prepare
 from molecules.demo import CYCLOHEPTADECANE
 from molecules.forcefield.probe import probing_objective
 from molecules.formats import read_molecules
-from molecules.landscape import Landscape
-from molecules.methods import box_around
-from molecules.molecule import prepare
+from molecules.methods.cartesian import box_around
+from molecules.methods.landscape import Landscape
+from molecules.report import plots
 from molecules.search import search
 from molecules.settings import Settings as SearchSettings
 from optim.arrays import Floats

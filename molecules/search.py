@@ -3,21 +3,23 @@
 import numpy as np
 from rdkit import Chem
 
-from molecules import methods
-from molecules.conformers import ConformerSet, completeness
+from molecules.chemistry.molecule import prepare
+from molecules.chemistry.stereo import as_conformer
 from molecules.ensemble import Ensemble
-from molecules.landscape import Landscape
-from molecules.molecule import prepare
-from molecules.selection import select
+from molecules.methods.cartesian import derivative_free
+from molecules.methods.etkdg import embed_and_relax
+from molecules.methods.landscape import Landscape
+from molecules.methods.minima import ConformerSet, completeness
+from molecules.methods.selection import select
+from molecules.methods.walk import kick_and_relax
 from molecules.settings import Settings
-from molecules.stereo import as_conformer
 from optim.budget import Budget, Callback, Stop, generator
 from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import notice
 
 GAS_CONSTANT = 0.0019872043  # kcal/mol/K
 
-_METHODS = {"auto": methods.walk, "etkdg": methods.embed_and_relax}
+_METHODS = {"auto": kick_and_relax, "etkdg": embed_and_relax}
 
 
 def search(
@@ -82,7 +84,7 @@ def find_conformers(
     molecule = prepare(given)
     with open_workers(workers) as pool:
         landscape = Landscape(molecule, settings, budget, rng)
-        method = _METHODS.get(settings.method, methods.derivative_free)
+        method = _METHODS.get(settings.method, derivative_free)
         minima = method(landscape, settings, budget, rng, pool)
     return _ensemble(landscape, minima, settings, budget)
 
@@ -105,9 +107,9 @@ def _ensemble(
     weights = np.exp((energies[0] - energies[ranks]) / (GAS_CONSTANT * settings.temperature))
     complete = minima.dried_up and not minima.is_full
     return Ensemble(
-        mol,
-        energies[ranks],
-        weights / weights.sum(),
+        mol=mol,
+        energies=energies[ranks],
+        weights=weights / weights.sum(),
         hits=np.array([inside[rank].hits for rank in ranks]),
         found=len(inside),
         completeness=completeness(inside),

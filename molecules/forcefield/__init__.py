@@ -11,22 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from rdkit import Chem
 
+from molecules.chemistry.atoms import check_atom_count
 from molecules.forcefield import sums, terms
 from molecules.forcefield.parameters import Typed
 from molecules.forcefield.tables import Tables, tabulate
 from optim.arrays import Floats
-from optim.errors import InputError, check_choice, check_limit
+from optim.errors import InputError, check_choice
 from optim.jit.compiled import VECTOR, entry_point
 
 VARIANTS = ("MMFF94", "MMFF94s")
-MAX_ATOMS = 1_000
 
 _tables_in_use = threading.RLock()
-
-
-def check_atom_count(count: int, path: object = None, line: int | None = None) -> None:
-    cure = "This is a tool for small molecules and macrocycles: cut out the part that you need."
-    check_limit(count, MAX_ATOMS, "atoms", cure, None if path is None else str(path), line)
 
 
 def check_model(variant: str, dielectric: float) -> None:

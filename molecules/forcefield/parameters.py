@@ -8,6 +8,7 @@ import numpy as np
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdForceFieldHelpers
 
+from molecules.chemistry.atoms import describe_atom
 from molecules.forcefield.tables import CHARGES, DEPTH, RADIUS, Parameters, Terms
 from optim.arrays import Floats
 from optim.errors import InputError
@@ -124,10 +125,6 @@ class Typed:
 
     def _bonded_pairs(self) -> Iterator[tuple[int, int]]:
         return ((i, j) for i, around in enumerate(self.neighbours) for j in around if i < j)
-
-
-def describe_atom(atom: Chem.Atom) -> str:
-    return f"atom {atom.GetIdx() + 1} ({atom.GetSymbol()})"
 
 
 def _is_lone_ion(carbon: Chem.Atom) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molecules.chemistry.vectors import length, load
 from molecules.forcefield import sums, terms
 from molecules.forcefield.tables import (
     CHARGES,
@@ -16,7 +17,6 @@ from molecules.forcefield.tables import (
     pack,
     tabulate,
 )
-from molecules.vectors import length, load
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.compiled import Compiled

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molecules.chemistry.vectors import length, load, store
 from molecules.forcefield.tables import Parameters
-from molecules.vectors import length, load, store
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import Vector, blend, cross, dot, minus, plus, times

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from molecules.chemistry.vectors import TINY, length, load, store
 from molecules.forcefield import terms
 from molecules.forcefield.tables import CHARGES, DEPTH, LANES, RADIUS, ROWS, Block, Blocks, Tables
-from molecules.vectors import TINY, length, load, store
 from optim.arrays import Floats
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import Vector, blend, cross, dot, minus, plus, times

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from molecules.vectors import TINY
+from molecules.chemistry.vectors import TINY
 from optim.jit import subroutine
 
 NAMES = (

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from rdkit import Chem
 
-from molecules.forcefield import check_atom_count
+from molecules.chemistry.atoms import check_atom_count
+from molecules.chemistry.perception import Bond, molecule_from_atoms
 from molecules.formats.atoms import element_number, position
 from molecules.formats.record import LineError, Lines, Record, read_record, split_entries
-from molecules.perception import Bond, molecule_from_atoms
 from optim.errors import InputError
 from optim.files.text import FilePath, stream_lines
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 
 from rdkit import Chem
 
-from molecules.forcefield import MAX_ATOMS, check_atom_count
+from molecules.chemistry.atoms import MAX_ATOMS, check_atom_count
+from molecules.chemistry.molecule import quietly, sanitized
 from molecules.formats.record import Record, ascii_block, one_line, read_record, split_entries
-from molecules.molecule import quietly, sanitized
 from optim.errors import InputError, check_limit
 from optim.files.text import FilePath, stream_lines
 

@@ -4,9 +4,9 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from molecules.chemistry.molecule import from_smiles
 from molecules.formats import table
 from molecules.formats.record import Record, read_record
-from molecules.molecule import from_smiles
 from optim.files.text import FilePath, stream_lines
 
 # SMILES has no space, comma or semicolon outside its CXSMILES block.

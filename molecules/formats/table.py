@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from rdkit import Chem
 
+from molecules.chemistry.molecule import from_smiles
 from molecules.formats.record import Record, read_record
-from molecules.molecule import from_smiles
 from optim.errors import InputError, notice
 from optim.files.tables import Table, read_table
 from optim.files.text import FilePath

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from rdkit import Chem
 
-from molecules import library, outputs, search
+from molecules import search
 from molecules.experiments import EXPERIMENTS
+from molecules.library import jobs as library
+from molecules.report import outputs
 from optim.budget import Budget, watcher
 from optim.experiments.spec import Settings
 from tests.molecules import oracle
@@ -194,7 +196,7 @@ def test_resume_refuses_another_library_or_other_settings(dhc, mixed):
     assert contents("run") == before
 
 
-def test_a_damaged_ledger_is_refused(dhc, mixed):
+def test_a_damaged_journal_is_refused(dhc, mixed):
     command = ("molecules", "search", mixed, *QUICK, "--out", "run", "--resume")
     dhc(*command)
     head, first, *rest = Path("run/library.jsonl").read_text().splitlines(True)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molecules import embedding, stereo
-from molecules.conformers import SAME_ENERGY
-from molecules.molecule import Molecule, smiles_of
-from molecules.relax import MAX_EVALS, Relaxer
+from molecules.chemistry import embedding, stereo
+from molecules.chemistry.molecule import Molecule, smiles_of
+from molecules.chemistry.stereo import StereoGuard
+from molecules.forcefield.relax import MAX_EVALS, Relaxer
+from molecules.methods.minima import SAME_ENERGY, Conformer, ConformerSet
 from molecules.settings import Settings
-from molecules.stereo import StereoGuard
 from optim.arrays import Floats
 from optim.budget import Budget, interrupted
 from optim.errors import InputError
@@ -47,6 +47,11 @@ class Landscape:
         self.guard = StereoGuard.like(self.mol, self.start.x, self.trans_amides)
         if self.unspecified:
             self._adopt_isomer()
+
+    def begin(self, minima: ConformerSet, budget: Budget) -> None:
+        """Enter the first minimum."""
+        minima.add(Conformer(self.start.x), self.start.energy)
+        budget.spend(0, self.start.energy, self.start.x.copy())
 
     def embed(
         self, style: str, budget: Budget, rng: np.random.Generator, seconds: float | None = None

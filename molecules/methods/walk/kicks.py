@@ -5,11 +5,11 @@ from random import Random
 import numpy as np
 from rdkit import Chem
 
+from molecules.chemistry.stereo import secondary_amides
 from molecules.forcefield.tables import RADIUS
-from molecules.landscape import Landscape
-from molecules.stereo import secondary_amides
-from molecules.walk import geometry
-from molecules.walk.moves import find_moves
+from molecules.methods.landscape import Landscape
+from molecules.methods.walk import geometry
+from molecules.methods.walk.moves import find_moves
 from optim.arrays import Floats
 from optim.budget import Budget
 

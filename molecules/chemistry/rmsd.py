@@ -3,7 +3,7 @@
 import numpy as np
 from rdkit import Chem
 
-from molecules.stereo import is_achiral
+from molecules.chemistry.stereo import is_achiral
 from optim.arrays import Floats, Ints
 
 MAX_SYMMETRIES = 1_000

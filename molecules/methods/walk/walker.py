@@ -1,4 +1,4 @@
-"""The descents of the default search. A walker keeps nothing between errands."""
+"""The descents of the default search. A walker keeps nothing between batches."""
 
 import math
 from collections.abc import Iterator
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molecules.conformers import SAME_ENERGY, Conformer
-from molecules.landscape import Landscape
-from molecules.walk.kicks import Kicker
+from molecules.methods.landscape import Landscape
+from molecules.methods.minima import SAME_ENERGY, Conformer
+from molecules.methods.walk.kicks import Kicker
 from optim.arrays import Floats
 from optim.budget import Budget
 
@@ -29,7 +29,7 @@ class Leg(NamedTuple):
     scout: int | None = None
 
 
-class Errand(NamedTuple):
+class Batch(NamedTuple):
     legs: list[Leg]
     ceiling: float  # Only scouts care for minima above it.
     known: Floats  # the energies found so far, sorted
@@ -42,17 +42,17 @@ class Walker:
         self._kicker = Kicker(landscape)
         self.freedom = self._kicker.freedom
 
-    def __call__(self, errand: Errand, budget: Budget) -> Iterator[tuple[Conformer, float]]:
-        rng, random = np.random.default_rng(errand.seed), Random(errand.seed)
-        for here, level, kicks, scout in errand.legs:
+    def __call__(self, batch: Batch, budget: Budget) -> Iterator[tuple[Conformer, float]]:
+        rng, random = np.random.default_rng(batch.seed), Random(batch.seed)
+        for here, level, kicks, scout in batch.legs:
             for _ in range(kicks):
                 budget.check()
                 if level == math.inf:
                     x = self._far_from(here, budget, rng, random)
                 else:
                     x = self._kicker.kick(here, budget, rng, random)
-                energy = self._landscape.settle(x, budget, rng, max(errand.ceiling, level))
-                if energy < errand.ceiling and _is_unknown(energy, errand.known):
+                energy = self._landscape.settle(x, budget, rng, max(batch.ceiling, level))
+                if energy < batch.ceiling and _is_unknown(energy, batch.known):
                     energy = self._landscape.confirm(x, energy, budget, rng)
                 # Falling back to the start says nothing of how easily it is found.
                 if energy < math.inf and abs(energy - level) > SAME_ENERGY / 100:

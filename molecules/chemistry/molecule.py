@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from rdkit import Chem, rdBase
 
-from molecules.forcefield import MAX_ATOMS, check_atom_count
-from molecules.forcefield.parameters import describe_atom
+from molecules.chemistry.atoms import MAX_ATOMS, check_atom_count, describe_atom
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from molecules.conformers import SAME_ENERGY, Conformer, ConformerSet
+from molecules.methods.minima import SAME_ENERGY, Conformer, ConformerSet
+from molecules.methods.walk.walker import Batch, Leg
 from molecules.settings import Settings
-from molecules.walk.walker import Errand, Leg
 from optim.arrays import Floats
 from optim.engine.minima import Minimum
 
@@ -36,10 +36,10 @@ class Guide(ConformerSet):
     def __init__(
         self, settings: Settings, freedom: float, rng: np.random.Generator, kicks: int, scouts: int
     ) -> None:
-        """An errand has so many `kicks`, and so many `scouts` take turns."""
+        """A batch has so many `kicks`, and so many `scouts` take turns."""
         super().__init__()
         self._settings, self._freedom, self._rng = settings, freedom + 1.0, rng
-        self._errand_kicks = kicks
+        self._batch_kicks = kicks
         self._wear = DIVERSE_WEAR if settings.diverse else WEAR
         self._queue: list[tuple[float, int, Minimum[Conformer]]] = []
         self._arrivals = itertools.count()
@@ -61,18 +61,18 @@ class Guide(ConformerSet):
             self._last_discovery = self._kicks
         return True
 
-    def next_errand(self) -> Errand | None:
+    def next_batch(self) -> Batch | None:
         self.dried_up = self._has_dried_up()
         if self.dried_up:
             return None
-        self._kicks += self._errand_kicks
-        if self._scout_kicks < SCOUT_SHARE * self._kicks - self._errand_kicks:
-            self._scout_kicks += self._errand_kicks
+        self._kicks += self._batch_kicks
+        if self._scout_kicks < SCOUT_SHARE * self._kicks - self._batch_kicks:
+            self._scout_kicks += self._batch_kicks
             legs = [self._scout_leg()]
         else:
-            parents = (self._least_worn() for _ in range(self._errand_kicks))
+            parents = (self._least_worn() for _ in range(self._batch_kicks))
             legs = [Leg(parent.x.x, parent.fun, 1) for parent in parents]
-        return Errand(legs, self._ceiling, self._energies, int(self._rng.integers(2**63)))
+        return Batch(legs, self._ceiling, self._energies, int(self._rng.integers(2**63)))
 
     @property
     def _ceiling(self) -> float:
@@ -88,7 +88,7 @@ class Guide(ConformerSet):
         return minimum
 
     def _scout_leg(self) -> Leg:
-        turn = self._scout_kicks // self._errand_kicks
+        turn = self._scout_kicks // self._batch_kicks
         if len(self._scouts) < self._scout_count:
             number, scout = turn, _Scout(self._least_worn().x.x)
         else:
@@ -97,8 +97,8 @@ class Guide(ConformerSet):
             if scout.idle_kicks > SCOUT_PATIENCE * self._freedom:
                 number, scout = turn, _Scout(self._least_worn().x.x)
         self._scouts[number] = scout
-        scout.idle_kicks += self._errand_kicks
-        return Leg(scout.x, scout.energy, self._errand_kicks, number)
+        scout.idle_kicks += self._batch_kicks
+        return Leg(scout.x, scout.energy, self._batch_kicks, number)
 
     def _has_dried_up(self) -> bool:
         """Nothing new for as long again as it took, or far longer if some minima are rare."""

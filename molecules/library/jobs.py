@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from rdkit import Chem
 
-from molecules import reporting
+from molecules.chemistry.molecule import smiles_of
+from molecules.formats import conformers
 from molecules.formats.record import Record
-from molecules.molecule import smiles_of
 from molecules.search import find_conformers
 from molecules.settings import Settings
 from optim.budget import Budget, check_count
@@ -75,9 +75,9 @@ class Outcome(NamedTuple):
 
 
 HEADINGS = {
-    reporting.SDF: "",
-    reporting.XYZ: "",
-    reporting.TABLE: csv_text(["molecule", "name", *reporting.COLUMNS], []),
+    conformers.SDF: "",
+    conformers.XYZ: "",
+    conformers.TABLE: csv_text(["molecule", "name", *conformers.COLUMNS], []),
     SUMMARY: csv_text(Row._fields, []),
 }
 
@@ -111,11 +111,11 @@ def _search_one(plan: Plan, job: Job, row: Row) -> tuple[Row, dict[str, str]]:
     record = job.record
     ensemble = find_conformers(Chem.Mol(job.packed), plan.settings, plan.budget(), plan.seed)
     name = record.name or f"molecule {job.molecule}"
-    table = ([job.molecule, name, *cells] for cells in reporting.table_rows(ensemble))
+    table = ([job.molecule, name, *cells] for cells in conformers.table_rows(ensemble))
     texts = {
-        reporting.SDF: reporting.sdf_text(ensemble, name, record.properties, plan.settings),
-        reporting.XYZ: reporting.xyz_text(ensemble, name),
-        reporting.TABLE: csv_text(None, table),
+        conformers.SDF: conformers.sdf_text(ensemble, name, record.properties, plan.settings),
+        conformers.XYZ: conformers.xyz_text(ensemble, name),
+        conformers.TABLE: csv_text(None, table),
     }
     row = row._replace(
         status="complete" if ensemble.complete else "done",

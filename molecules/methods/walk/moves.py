@@ -9,8 +9,8 @@ from random import Random
 import numpy as np
 from rdkit import Chem
 
-from molecules.stereo import is_free_imine
-from molecules.walk import geometry
+from molecules.chemistry.stereo import is_free_imine
+from molecules.methods.walk import geometry
 from optim.arrays import Floats, Ints
 
 WIDEST_CRANK = 7  # bonds

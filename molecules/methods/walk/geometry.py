@@ -2,7 +2,7 @@
 
 import math
 
-from molecules.vectors import load, store, unit
+from molecules.chemistry.vectors import load, store, unit
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 from optim.jit.vectors import Vector, blend, cross, dot, minus, plus, times

@@ -12,8 +12,8 @@ import networkx as nx
 import numpy as np
 from rdkit import Chem
 
-from molecules.molecule import sanitized, smiles_of
-from molecules.stereo import as_conformer
+from molecules.chemistry.molecule import sanitized, smiles_of
+from molecules.chemistry.stereo import as_conformer
 from optim.arrays import Floats
 from optim.errors import InputError
 

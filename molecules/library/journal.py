@@ -13,10 +13,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from molecules.library import HEADINGS, Job, Outcome, Plan, Row
+from molecules.library.jobs import HEADINGS, Job, Outcome, Plan, Row
 from optim.errors import InputError, notice
 
-LEDGER = "library.jsonl"
+JOURNAL = "library.jsonl"
 FORMAT = 1
 LISTED = 1_000  # failures and energies kept in memory; molecules.csv has them all
 _START_AGAIN = "Choose another --out, or use --overwrite in place of --resume."
@@ -45,9 +45,9 @@ class Tally:
             listed.append(row)
 
 
-class Ledger:
+class Journal:
     def __init__(self, paths: Mapping[str, Path], plan: Plan) -> None:
-        """`paths` has one for LEDGER and one for each of HEADINGS."""
+        """`paths` has one for JOURNAL and one for each of HEADINGS."""
         self.tally = Tally()
         self._paths = paths
         self._head = json.loads(json.dumps({"format": FORMAT, "plan": asdict(plan)}))
@@ -66,7 +66,7 @@ class Ledger:
             return
         self._sizes = dict.fromkeys(self._paths, 0)
         self.cut_torn_ends()
-        self._sizes = self._append(HEADINGS | {LEDGER: json.dumps(self._head) + "\n"})
+        self._sizes = self._append(HEADINGS | {JOURNAL: json.dumps(self._head) + "\n"})
 
     def add(self, outcome: Outcome) -> None:
         sizes = self._sizes | self._append(outcome.texts)
@@ -75,7 +75,7 @@ class Ledger:
             "row": outcome.row._asdict(),
             "sizes": {name: sizes[name] for name in HEADINGS},
         }
-        self._sizes = sizes | self._append({LEDGER: json.dumps(entry) + "\n"})
+        self._sizes = sizes | self._append({JOURNAL: json.dumps(entry) + "\n"})
         self.tally.count(outcome.row)
 
     def cut_torn_ends(self) -> None:
@@ -97,7 +97,7 @@ class Ledger:
         return sizes
 
     def _entries(self) -> Iterator[Any]:
-        with contextlib.suppress(FileNotFoundError), self._paths[LEDGER].open("rb") as file:
+        with contextlib.suppress(FileNotFoundError), self._paths[JOURNAL].open("rb") as file:
             for number, line in enumerate(file, 1):
                 if not line.endswith(b"\n"):
                     return
@@ -105,7 +105,7 @@ class Ledger:
                     entry = json.loads(line)
                 except (ValueError, RecursionError) as error:
                     raise self._damaged(number) from error
-                self._sizes[LEDGER] += len(line)
+                self._sizes[JOURNAL] += len(line)
                 yield entry
 
     def _check_head(self, head: Any) -> None:
@@ -113,7 +113,7 @@ class Ledger:
             raise self._damaged(1)
         if head != self._head:
             message = f"that run had other settings; repeat them exactly. Or else: {_START_AGAIN}"
-            raise InputError(message, self._paths[LEDGER])
+            raise InputError(message, self._paths[JOURNAL])
 
     def _replay(self, entry: Any, job: Job | None) -> None:
         line = self.tally.molecules + 2
@@ -125,8 +125,8 @@ class Ledger:
             raise self._damaged(line) from error
         if job is None or job.digest != digest:
             message = f"molecule {line - 1} is not the one that this run finished. {_START_AGAIN}"
-            raise InputError(message, self._paths[LEDGER], line)
+            raise InputError(message, self._paths[JOURNAL], line)
 
     def _damaged(self, line: int) -> InputError:
         message = f"it is damaged, or from a later version. {_START_AGAIN}"
-        return InputError(message, self._paths[LEDGER], line)
+        return InputError(message, self._paths[JOURNAL], line)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from molecules import plots, reporting
+from molecules.chemistry.molecule import smiles_of
 from molecules.ensemble import Ensemble
 from molecules.forcefield import terms
+from molecules.formats import conformers
 from molecules.formats.record import Record
-from molecules.ledger import Tally
-from molecules.library import SUMMARY
-from molecules.molecule import smiles_of
+from molecules.library.jobs import SUMMARY
+from molecules.library.journal import Tally
+from molecules.report import plots
 from molecules.settings import Settings
 from optim.budget import interrupted
 from optim.errors import notice
@@ -46,15 +47,15 @@ def save_ensemble(run: Run, ensemble: Ensemble, record: Record, settings: Settin
     }
     run.record(results, summary, ensemble.warnings)
 
-    rows = reporting.table_rows(ensemble)
+    rows = conformers.table_rows(ensemble)
     name = record.name or smiles
-    run.write_text(reporting.SDF, reporting.sdf_text(ensemble, name, record.properties, settings))
-    run.write_text(reporting.XYZ, reporting.xyz_text(ensemble, name))
-    run.write_table(reporting.TABLE, reporting.COLUMNS, rows)
+    run.write_text(conformers.SDF, conformers.sdf_text(ensemble, name, record.properties, settings))
+    run.write_text(conformers.XYZ, conformers.xyz_text(ensemble, name))
+    run.write_table(conformers.TABLE, conformers.COLUMNS, rows)
     run.write_table("history.csv", ["nfev", "energy_kcal_mol", "phase"], ensemble.history)
     if not interrupted():
         _save_figures(run, ensemble, name, settings)
-    run.report.table(reporting.COLUMNS, rows[:_SHOWN], "The lowest conformers")
+    run.report.table(conformers.COLUMNS, rows[:_SHOWN], "The lowest conformers")
 
 
 def _how_sure(ensemble: Ensemble, settings: Settings) -> str:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from rdkit import Chem
 
-from molecules.rmsd import Superposer
+from molecules.chemistry.rmsd import Superposer
+from molecules.chemistry.stereo import is_achiral
 from molecules.settings import Settings
-from molecules.stereo import is_achiral
 from optim.arrays import Floats
 from optim.budget import interrupted
 

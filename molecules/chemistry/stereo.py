@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from rdkit import Chem
 
-from molecules.forcefield.parameters import describe_atom
-from molecules.vectors import load
+from molecules.chemistry.atoms import describe_atom
+from molecules.chemistry.vectors import load
 from optim.arrays import Floats, Ints
 from optim.jit import kernel
 from optim.jit.vectors import cross, dot, minus

@@ -8,8 +8,8 @@ from rdkit import Chem
 from rdkit.Chem import AllChem, rdMolAlign, rdMolTransforms
 
 from molecules import ForceField, search
-from molecules.rmsd import Superposer
-from molecules.walk.moves import find_moves
+from molecules.chemistry.rmsd import Superposer
+from molecules.methods.walk.moves import find_moves
 from optim import InputError
 from tests.molecules import oracle
 

@@ -1,14 +1,16 @@
 """The energy of a structure as a file gives it."""
 
+from typing import Any
+
 import numpy as np
 from rdkit import Chem
 
-from molecules.molecule import is_solid
-from molecules.settings import Settings
+from molecules.chemistry.molecule import is_solid
+from molecules.forcefield import ForceField
 from optim.errors import InputError
 
 
-def energy_terms(mol: Chem.Mol, settings: Settings, notes: list[str]) -> dict[str, float]:
+def energy_terms(mol: Chem.Mol, notes: list[str], **model: Any) -> dict[str, float]:
     """The total, its seven parts and the root mean square of the gradient. All fragments count."""
     if not mol.GetNumConformers() or _is_drawing(mol):
         raise InputError(
@@ -19,7 +21,7 @@ def energy_terms(mol: Chem.Mol, settings: Settings, notes: list[str]) -> dict[st
     whole = Chem.AddHs(mol, addCoords=True)
     if whole.GetNumAtoms() > mol.GetNumAtoms():
         notes.append("missing hydrogens were added but not relaxed, which raises the energy.")
-    field = settings.force_field(whole)
+    field = ForceField(whole, **model)
     notes += field.warnings
     xyz = whole.GetConformer().GetPositions()
     total, gradient = field.energy_and_gradient(xyz)

@@ -7,7 +7,7 @@ import numpy as np
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdDepictor, rdDistGeom
 
-from molecules.stereo import inverted_centres, secondary_amides
+from molecules.chemistry.stereo import inverted_centres, secondary_amides
 from optim.arrays import Floats
 
 MAX_SECONDS = 120  # for one embedding

@@ -1,0 +1,1 @@
+"""Molecules as graphs and geometries: checking, stereochemistry, embedding and RMSD."""

@@ -1,0 +1,1 @@
+"""Many molecules, streamed through the workers into files that grow."""

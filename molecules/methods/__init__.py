@@ -1,0 +1,1 @@
+"""The search methods. Each hands its objective and its moves to optim, and returns the minima."""

@@ -1,0 +1,1 @@
+"""A result as a summary, files, pictures and a page."""

@@ -1,1 +1,0 @@
-"""The default search: kick a remembered minimum, relax it, remember what is new."""
