@@ -110,3 +110,11 @@ def test_a_population_too_large_for_memory_is_refused(method):
 def test_bad_options_are_refused(method, options):
     with pytest.raises(optim.InputError, match=next(iter(options))):
         optim.minimize(sum, [(0, 1)], method=method, options=options)
+
+
+def test_binary_coding_reads_the_bits_as_a_plain_number():
+    evaluator, generations = watched([(0, 255)])
+    learning = learn_chances(evaluator, np.random.default_rng(0), 8, Plan(3, 1, 1, 1.0), "binary")
+    best_string = "".join(str(round(chance)) for chance in next(learning))
+    assert int(best_string, 2) == pytest.approx(generations[0].min())
+    assert generations[0] == pytest.approx(generations[0].round())
