@@ -1,7 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-BENCHMARKS := optim bbob registration molecules seismic tsp
 
 .PHONY: demo test lint bench
 
@@ -18,7 +17,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.bench
-	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.bench_$$name; done
+	$(BIN)/python -m benchmarks
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
