@@ -19,8 +19,8 @@ import psutil
 import tsp
 from benchmarks.harness import cpu_clock, cpu_timed, data_folder, print_table, run_parts, version
 from optim.arrays import Ints
+from tsp.distances.metric import distances
 from tsp.formats.tours import read_tour
-from tsp.metric import distances
 from tsp.problem import random_cities
 
 SEEDS = (0, 1, 2)

@@ -9,8 +9,8 @@ import tsp
 from optim.shell.flags import OUTPUT, SEARCH, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
 from tsp.formats.tours import read_tour
-from tsp.outputs import save_length, save_tour
 from tsp.problem import Problem, random_cities
+from tsp.report.presenter import save_length, save_tour
 
 app = new_app("tsp", tsp.__doc__)
 

@@ -2,8 +2,8 @@
 
 from optim.shell.flags import SearchFlags
 from optim.shell.run import Run
-from tsp.outputs import save_tour
 from tsp.problem import random_cities
+from tsp.report.presenter import save_tour
 from tsp.search import solve
 
 CITIES = 500

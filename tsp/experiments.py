@@ -11,14 +11,14 @@ from optim.budget import Budget
 from optim.errors import InputError
 from optim.experiments.spec import Claim, Experiment, Outcome, Settings
 from optim.report.plots import best_after, new_figure, plain
+from tsp.distances.closed_form import Ends
 from tsp.formats import read
-from tsp.plots import length_label
+from tsp.methods.thesis.annealing import Schedule, anneal, fitted_schedule
+from tsp.methods.thesis.climb import ClimbRule, climb
+from tsp.methods.thesis.restarts import Descent, restart
 from tsp.problem import Problem, random_cities
-from tsp.route import Ends, plan_route
+from tsp.report.plots import length_label
 from tsp.search import solve
-from tsp.thesis.annealing import Schedule, anneal, fitted_schedule
-from tsp.thesis.climb import ClimbRule, climb
-from tsp.thesis.restarts import Descent, restart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,24 +95,24 @@ def _panel(title: str, problems: Sequence[Problem], seeds: range, most: int) -> 
 
 def _run(problem: Problem, seed: int, moves: Ints) -> dict[str, Floats]:
     """Each method's best length after so many moves."""
-    route = plan_route(problem, Ends(), merge_piles=False)
+    form = problem.closed_form(Ends(), merge_piles=False)
 
     def search(descent: Descent, max_evals: int) -> Budget:
         with Budget(max_evals) as budget:
-            restart(route, descent, None, budget, np.random.default_rng(seed))
+            restart(form, descent, None, budget, np.random.default_rng(seed))
         return budget
 
     anytime = {
-        CLIMB: functools.partial(climb, route, ClimbRule()),
-        EXACT_WIDTH: functools.partial(climb, route, ClimbRule(patience=1, exact_width=True)),
-        BOOK: functools.partial(anneal, route, Schedule()),
+        CLIMB: functools.partial(climb, form, ClimbRule()),
+        EXACT_WIDTH: functools.partial(climb, form, ClimbRule(patience=1, exact_width=True)),
+        BOOK: functools.partial(anneal, form, Schedule()),
     }
     lengths = {
         method: best_after(search(descent, moves[-1]).history, moves)
         for method, descent in anytime.items()
     }
     fitted = [
-        search(functools.partial(anneal, route, fitted_schedule(len(route), count)), count).best
+        search(functools.partial(anneal, form, fitted_schedule(len(form), count)), count).best
         for count in moves.tolist()
     ]
     return lengths | {FITTED: np.array(fitted)}

@@ -13,8 +13,16 @@ from numpy.typing import ArrayLike
 from optim.arrays import Bools, Floats, Ints
 from optim.budget import check_count, generator
 from optim.errors import InputError, check_choice, check_limit
-from tsp.graphs import graph_distances
-from tsp.metric import KINDS, Metric, decimal_degrees, distances, matrix_metric, point_metric
+from tsp.distances.closed_form import ClosedForm, Ends, close
+from tsp.distances.graphs import graph_distances
+from tsp.distances.metric import (
+    KINDS,
+    Metric,
+    decimal_degrees,
+    distances,
+    matrix_metric,
+    point_metric,
+)
 
 MAX_CITIES = 1_000_000
 MAX_MATRIX_CITIES = 10_000
@@ -132,6 +140,16 @@ class Problem:
 
     def length(self, order: ArrayLike, *, closed: bool = True) -> float:
         return float(self.legs(order, closed=closed).sum())
+
+    def closed_form(self, ends: Ends, *, merge_piles: bool = True) -> ClosedForm:
+        return close(
+            self.compiled,
+            self.fixed_edges,
+            ends,
+            directed=self.directed,
+            merge_piles=merge_piles,
+            label=self.label,
+        )
 
     def missed_edges(self, order: Ints, *, closed: bool) -> int:
         """How many of the fixed edges a tour lacks."""

@@ -12,13 +12,13 @@ from optim.arrays import Ints
 from optim.budget import Budget, Callback, Progress, Stop, generator
 from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import InputError, check_choice, check_limit, notice
-from tsp.bound import MAX_BOUND_CITIES, HeldKarp
-from tsp.exact import MAX_EXACT_STOPS
-from tsp.graphs import expand_walk
-from tsp.methods import METHODS, Search
-from tsp.network import build_network, to_nodes
+from tsp.distances.closed_form import ClosedForm, Ends
+from tsp.distances.graphs import expand_walk
+from tsp.distances.nodes import find_candidates, to_nodes
+from tsp.methods.catalogue import METHODS, Search
 from tsp.problem import Problem
-from tsp.route import Ends, Route, plan_route
+from tsp.proofs.dynamic_program import MAX_EXACT_STOPS
+from tsp.proofs.one_tree import MAX_BOUND_CITIES, HeldKarp
 from tsp.tour import Tour
 
 BOUND_SHARE = 0.25  # of max_time
@@ -56,52 +56,52 @@ def solve(
         check_limit(len(problem), MAX_BOUND_CITIES, "cities for a bound", "Do without it.")
     ends = _ends(problem, start, end, closed)
     given = None if initial is None else problem.checked_order(initial)
-    route = plan_route(problem, ends, merge_piles=len(problem) > MAX_EXACT_STOPS)
-    first = None if given is None else route.to_stops(given)
+    form = problem.closed_form(ends, merge_piles=len(problem) > MAX_EXACT_STOPS)
+    first = None if given is None else form.to_stops(given)
 
     with open_workers(workers) as pool, budget:
         helpers = pool if budget.remaining_time > SHORTEST_TIME_FOR_WORKERS else Workers()
-        search = Search(route, first, budget, rng, helpers)
+        search = Search(form, first, budget, rng, helpers)
         if callback is not None:
-            budget.callback = lambda progress: callback(_in_cities(progress, route, search))
+            budget.callback = lambda progress: callback(_in_cities(progress, form, search))
         with budget.portion(max_time=(1 - BOUND_SHARE) * budget.remaining_time if bound else None):
             search.run(method)
 
-    order = route.to_cities(search.to_stops(budget.best_x))
+    order = form.to_cities(search.to_stops(budget.best_x))
     if given is not None:
         order = _shorter(problem, ends, order, given)
     elif search.rough:
         notice("The search ended before its first local optimum: the tour may be far too long.")
     length = problem.length(order, closed=ends.closed)
     # With rounded distances, splitting a pile can save a unit.
-    proven = search.proven and not (route.metric.depot < len(problem) and problem.whole_distances)
+    proven = search.proven and not (form.metric.depot < len(problem) and problem.whole_distances)
     lowest = length if proven else None
     if bound and lowest is None:
         lowest = _lower_bound(problem, ends, order, length, budget)
     message = str(budget.reason)
     walk = _walk(problem, order, ends.closed)
     return Tour(
-        order,
-        length,
-        ends.closed,
-        lowest,
-        search.method,
-        budget.nfev,
-        message,
-        budget.history,
-        walk,
+        order=order,
+        length=length,
+        closed=ends.closed,
+        bound=lowest,
+        method=search.method,
+        nfev=budget.nfev,
+        message=message,
+        history=budget.history,
+        walk=walk,
     )
 
 
 def _shorter(problem: Problem, ends: Ends, found: Ints, given: Ints) -> Ints:
     if problem.length(found, closed=ends.closed) <= problem.length(given, closed=ends.closed):
         return found
-    route = plan_route(problem, ends, merge_piles=False)
-    return route.to_cities(route.to_stops(given))
+    form = problem.closed_form(ends, merge_piles=False)
+    return form.to_cities(form.to_stops(given))
 
 
-def _in_cities(progress: Progress, route: Route, search: Search) -> Progress:
-    return dataclasses.replace(progress, x=route.to_cities(search.to_stops(progress.x)))
+def _in_cities(progress: Progress, form: ClosedForm, search: Search) -> Progress:
+    return dataclasses.replace(progress, x=form.to_cities(search.to_stops(progress.x)))
 
 
 def _ends(problem: Problem, start: Hashable | None, end: Hashable | None, closed: bool) -> Ends:
@@ -136,9 +136,9 @@ def _lower_bound(
     held_karp = None
     with Budget(max_time=max(spent.remaining_time, 1e-6)) as budget:
         budget.enter_phase("bound")
-        route = plan_route(problem, ends, merge_piles=False)
-        network = build_network(route, budget)
-        held_karp = HeldKarp(network, to_nodes(route, route.to_stops(order)))
+        form = problem.closed_form(ends, merge_piles=False)
+        candidates = find_candidates(form, budget)
+        held_karp = HeldKarp(candidates, to_nodes(form, form.to_stops(order)))
         held_karp.tighten(budget)
     if held_karp is None or held_karp.bound is None:
         notice("The lower bound was not ready when the search ended. Allow more time.")

@@ -4,7 +4,7 @@ import pytest
 from optim import InputError
 from tests.tsp.cases import assert_valid, brute_force, make_case, variants
 from tsp import Problem, solve
-from tsp.methods import METHODS
+from tsp.methods.catalogue import METHODS
 
 SHAPES = ["points", "symmetric", "directed"]
 

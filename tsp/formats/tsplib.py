@@ -5,8 +5,9 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.errors import InputError, notice
 from optim.files.text import FilePath, excerpt
+from tsp.distances.closed_form import Ends
+from tsp.distances.metric import KINDS
 from tsp.formats.sections import Contents, Section
-from tsp.metric import KINDS
 from tsp.problem import (
     DISTANCE_CURE,
     Problem,
@@ -17,7 +18,6 @@ from tsp.problem import (
     coordinate_fault,
     is_distance,
 )
-from tsp.route import Ends, plan_route
 
 # Whether each row ends at the diagonal or starts there, and whether it includes it. By symmetry,
 # the columns of one triangle are the rows of the other.
@@ -179,7 +179,7 @@ def _with_fixed_edges(problem: Problem, contents: Contents) -> Problem:
     directed = problem.directed or (problem.matrix is not None and contents.word("TYPE") == "ATSP")
     problem = amended(problem, fixed_edges=edges, directed=directed)
     try:
-        plan_route(problem, Ends())
+        problem.closed_form(Ends())
     except InputError as error:
         raise contents.fault(str(error), section.name) from None
     return problem

@@ -1,0 +1,1 @@
+"""Distances between cities, and the forms in which the searches see them."""

@@ -1,0 +1,1 @@
+"""The searches. `catalogue` has them by name."""

@@ -1,0 +1,1 @@
+"""A tour as a summary, files, pictures and a page."""
