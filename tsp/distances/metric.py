@@ -8,21 +8,22 @@ import numpy as np
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
 
-EUCLIDEAN, ROUNDED, MATRIX, ARCS, CEILING, ATT, GEO, SPHERE, MANHATTAN, MAXIMUM, XRAY1, XRAY2 = (
-    range(12)
-)
+EUCLIDEAN, ROUNDED, MATRIX, ARCS, CEILING, ATT, GEO, SPHERE = range(8)
+MANHATTAN, CHEBYSHEV, ROUNDED_MANHATTAN, ROUNDED_CHEBYSHEV, XRAY1, XRAY2 = range(8, 14)
 
 # The kind of each distance that is computed from coordinates. Upper-case names are TSPLIB's.
 KINDS = {
     "euclidean": EUCLIDEAN,
     "great-circle": SPHERE,
+    "manhattan": MANHATTAN,
+    "chebyshev": CHEBYSHEV,
     "EUC_2D": ROUNDED,
     "EUC_3D": ROUNDED,
     "CEIL_2D": CEILING,
-    "MAN_2D": MANHATTAN,
-    "MAN_3D": MANHATTAN,
-    "MAX_2D": MAXIMUM,
-    "MAX_3D": MAXIMUM,
+    "MAN_2D": ROUNDED_MANHATTAN,
+    "MAN_3D": ROUNDED_MANHATTAN,
+    "MAX_2D": ROUNDED_CHEBYSHEV,
+    "MAX_3D": ROUNDED_CHEBYSHEV,
     "ATT": ATT,
     "GEO": GEO,
     "XRAY1": XRAY1,
@@ -97,8 +98,12 @@ def _uncommon_distance(kind: int, dx: float, dy: float, dz: float) -> float:
         return np.floor(TSPLIB_RADIUS_KM * angle + 1) if kind == GEO else EARTH_RADIUS_KM * angle
     dx, dy, dz = abs(dx), abs(dy), abs(dz)
     if kind == MANHATTAN:
+        return dx + dy + dz
+    if kind == CHEBYSHEV:
+        return max(dx, dy, dz)
+    if kind == ROUNDED_MANHATTAN:
         return np.floor(dx + dy + dz + 0.5)
-    if kind == MAXIMUM:
+    if kind == ROUNDED_CHEBYSHEV:
         return np.floor(max(dx, dy, dz) + 0.5)
     dx = min(dx, abs(dx - 360))
     if kind == XRAY2:  # The three motors turn at different speeds.
