@@ -59,6 +59,13 @@ class Table:
             return [row.cells for row in self._data]
         return [_pick(row.cells, self._kept) for row in self._data]
 
+    def rename(self, header: Sequence[str], names: Iterable[str] = ()) -> None:
+        """Give each column a heading, as a user's flag does. Without a unit it keeps its own."""
+        known = set(map(name_key, names))
+        headings = zip((split_heading(cell, known) for cell in header), self._headings, strict=True)
+        self._headings = [(name, unit or old) for (name, unit), (_, old) in headings]
+        self.header = list(header)
+
     def find(self, *aliases: str) -> int | None:
         """The one column with any of these names, whatever its case, spaces and unit."""
         keys = set(map(name_key, aliases))

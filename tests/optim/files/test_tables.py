@@ -375,3 +375,10 @@ def test_damaged_tables_are_read_or_refused(read):
         except InputError:
             refused += 1
     assert 0 < refused < len(cases)
+
+
+def test_renamed_columns_keep_their_units_unless_given_others(tmp_path):
+    (tmp_path / "a.csv").write_text("Weg (ft),Zeit (ms)\n1,2\n")
+    table = read_table(tmp_path / "a.csv")
+    table.rename(["x", "time/s"])
+    assert [table.unit(table.require(name)) for name in ("x", "time")] == ["ft", "s"]
