@@ -1,7 +1,7 @@
 """First-arrival picks along a line."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,42 @@ PLAUSIBLE_VELOCITY = (30.0, 9000.0)
 _IMPOSSIBLE_VELOCITY = 20_000.0
 
 
+@dataclass(frozen=True, eq=False)
+class MapLine:
+    """Where a line lies on the map: the x of its ends and bends, and their easting and northing."""
+
+    x: Floats
+    corners: Floats
+
+    def coordinates(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        """The easting and northing of any x, in metres. Beyond its ends the line goes straight."""
+        at = np.asarray(x, dtype=float)
+        stretch = (np.searchsorted(self.x, at) - 1).clip(0, len(self.x) - 2)
+        share = (at - self.x[stretch]) / np.diff(self.x)[stretch]
+        east, north = (axis[stretch] + share * np.diff(axis)[stretch] for axis in self.corners.T)
+        return east, north
+
+    def project(self, plan: Floats) -> tuple[Floats, Floats]:
+        """For rows of easting and northing: x, and the distance from the line."""
+        x, aside = np.zeros(len(plan)), np.full(len(plan), np.inf)
+        last = len(self.x) - 2
+        for stretch, step in enumerate(np.diff(self.corners, axis=0)):
+            relative = plan - self.corners[stretch]
+            ends = 0 if stretch else -np.inf, 1 if stretch < last else np.inf
+            share = np.clip(relative @ step / max(step @ step, 1e-30), *ends)
+            distance = np.hypot(*(relative - share[:, None] * step).T)
+            along = self.x[stretch] + share * (self.x[stretch + 1] - self.x[stretch])
+            x, aside = np.where(distance < aside, along, x), np.minimum(distance, aside)
+        return x, aside
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Picks:
     """A row for each pick. Positions are x and elevation in metres; times and errors are seconds.
 
     `terrain` is the ground, as rows of x and elevation. By default it runs through the sensors,
-    passing over those in boreholes and shot holes.
+    passing over those in boreholes and shot holes. `line` places x on the map, if the picks came
+    with map coordinates.
     """
 
     sources: Floats
@@ -32,6 +62,7 @@ class Picks:
     times: Floats
     errors: Floats | None
     terrain: Floats
+    line: MapLine | None = None
 
     def __init__(
         self,
@@ -41,6 +72,7 @@ class Picks:
         errors: ArrayLike | None = None,
         *,
         terrain: ArrayLike | None = None,
+        line: MapLine | None = None,
     ) -> None:
         sources, receivers = checks.pairs(sources, receivers)
         check_limit(len(sources), MAX_PICKS, "picks", "Split the line.")
@@ -54,7 +86,7 @@ class Picks:
                 raise InputError("errors must all be positive. Leave them out if they are unknown.")
         ground = terrains.from_sensors(sources, receivers) if terrain is None else terrain
         vars(self).update(sources=sources, receivers=receivers, times=times, errors=errors)
-        vars(self).update(terrain=terrains.checked(ground))
+        vars(self).update(terrain=terrains.checked(ground), line=line)
         check_limit(len(self.sensors), MAX_SENSORS, "sensor positions", "Split the line.")
 
     def __len__(self) -> int:
@@ -64,7 +96,7 @@ class Picks:
         """Some of the picks, under the same terrain."""
         errors = None if self.errors is None else self.errors[rows]
         ends = self.sources[rows], self.receivers[rows]
-        return type(self)(*ends, self.times[rows], errors, terrain=self.terrain)
+        return type(self)(*ends, self.times[rows], errors, terrain=self.terrain, line=self.line)
 
     @property
     def distances(self) -> Floats:
@@ -74,6 +106,24 @@ class Picks:
     def sensors(self) -> Floats:
         """The distinct places of sources and receivers, in order of x."""
         return distinct(np.vstack([self.sources, self.receivers]))[0]
+
+
+class HasPicks(Protocol):
+    @property
+    def picks(self) -> Picks: ...
+
+
+PicksLike = Picks | HasPicks
+
+
+def as_picks(given: PicksLike) -> Picks:
+    """Picks themselves, or those of a result such as that of `pick`."""
+    picks = getattr(given, "picks", given)
+    if not isinstance(picks, Picks):
+        raise InputError(
+            f"picks must be Picks, as from read_picks or pick, not {type(given).__name__}."
+        )
+    return picks
 
 
 def _one_each(values: ArrayLike, name: str, count: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -21,6 +22,12 @@ class PickFlags:
     """m, km, ft, cm or mm; by default from the file, or m."""
     phases: str | None = None
     """The RAYINVR phases to use, as in 1,3."""
+    columns: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    """For a table with no header, as in source_x,receiver_x,time; - skips a column."""
+    shots: Path | None = None
+    """For picks by station number: a table of each shot's number and position."""
+    receivers: Path | None = None
+    """The same for the receivers."""
 
     def read(self, path: Path) -> Picks:
         phases = None
@@ -34,6 +41,9 @@ class PickFlags:
             time_unit=self.time_unit,
             length_unit=self.length_unit,
             phases=phases,
+            columns=self.columns,
+            shots=self.shots,
+            receivers=self.receivers,
         )
 
 

@@ -11,6 +11,7 @@ from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit, notice
 from optim.files import numerals
 from optim.files.text import FilePath, parse_number, stream_lines
+from seismic import checks, terrain
 from seismic.picks import MAX_PICKS, MAX_SENSORS
 
 _HIGHEST_GROUND = 30_000  # in feet too; a y beyond it is a northing
@@ -23,6 +24,7 @@ class Sensors(NamedTuple):
     plan: Floats  # one column along the line, or two of map coordinates
     elevation: Floats | None = None
     depth: Floats | None = None
+    on_map: Floats | None = None  # map coordinates, where the file has them as well as x
 
 
 class Listing(NamedTuple):
@@ -97,6 +99,9 @@ def with_depths(sensors: Sensors, depth: Floats, path: FilePath) -> Sensors:
     """A column named depth may hold burial, or the terrain with either sign. Only burial shows."""
     if sensors.elevation is None:
         stacked = len(np.unique(sensors.plan, axis=0)) < 0.75 * len(depth)
+        if not stacked and np.abs([*sensors.plan.T, depth]).max() < checks.LARGEST:
+            along = sensors.plan[:, np.ptp(sensors.plan, axis=0).argmax()]
+            stacked = bool(terrain.in_boreholes(np.column_stack([along, -depth])).mean() > 0.25)
         if depth.min() < 0 or not (stacked or np.mean(depth == 0) >= 0.5 or np.ptp(depth) == 0):
             raise InputError(
                 "the column 'depth' varies along the line like terrain, and its sign is unclear. "

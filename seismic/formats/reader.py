@@ -1,6 +1,6 @@
 """Any file of picks, checked and in metres and seconds."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -8,13 +8,19 @@ from optim.arrays import Floats
 from optim.errors import InputError, check_choice, notice
 from optim.files.text import FilePath, read_start, suffix
 from seismic import checks
-from seismic.formats import rayinvr, seisimager, sgt, table, topography, units
+from seismic.formats import rayinvr, reflex, seisimager, sgt, table, topography, units
+from seismic.formats.line import times_on_line
 from seismic.formats.listing import Listing, Sensors, naming, read_rows
-from seismic.formats.placing import Ground, in_metres, place
+from seismic.formats.placing import Ground, Placed, in_metres, place
+from seismic.formats.records import record_format
+from seismic.formats.stations import StationFiles
 from seismic.misfit import MS, rms
 from seismic.picks import Picks, reciprocal_differences, sensor_numbers, usable
 
-_BY_SUFFIX = {".sgt": "sgt", ".vs": "vs", ".in": "rayinvr", ".csv": "table", ".tsv": "table"}
+_BY_SUFFIX = {
+    ".sgt": "sgt", ".vs": "vs", ".in": "rayinvr", ".tom": "reflex",
+    ".csv": "table", ".tsv": "table",
+}
 _DECIMALS = 12  # Rounding makes a time the same number in whatever unit it was written.
 
 
@@ -25,54 +31,84 @@ def read_picks(
     time_unit: str | None = None,
     length_unit: str | None = None,
     phases: Collection[int] | None = None,
+    columns: str | Sequence[str] | None = None,
+    shots: FilePath | None = None,
+    receivers: FilePath | None = None,
 ) -> Picks:
-    """Read .sgt, SeisImager .vs, RAYINVR tx.in, or a CSV or Excel table.
+    """Read .sgt, SeisImager .vs, RAYINVR tx.in, Reflex .tom, or a CSV or Excel table.
 
     topography: a table of x and elevation, or of easting, northing and elevation.
     time_unit, length_unit: in place of what the file states or its velocities show.
     phases: the RAYINVR phases to use; by default all.
+    columns: the names of a table's columns in their order, with "-" for one to skip.
+    shots, receivers: tables of station numbers and positions, for picks that name numbers.
     """
     if time_unit is not None:
         check_choice("time unit", time_unit, units.SECONDS)
-    listing = _read_listing(path, phases)
+    if (shots is None) != (receivers is None):
+        raise InputError("give both --shots and --receivers. They may be the same file.")
+    files = None if shots is None or receivers is None else StationFiles(shots, receivers)
+    names = columns.split(",") if isinstance(columns, str) else columns
+    listing = _read_listing(path, phases, names and [name.strip() for name in names], files)
     if listing.times is None:
         raise InputError("no column is named t or time. Name the column of picked times so.", path)
-    sources, receivers, terrain = _geometry(listing, path, topography, length_unit)
+    placed = place_listing(listing, path, topography, length_unit)
     with naming(path):
         times = checks.numbers(listing.times, "times", 1)
-    distances = np.hypot(*(receivers - sources).T)
-    second = units.seconds_in(time_unit or listing.time_unit, times, distances, path)
+    second = units.seconds_in(time_unit or listing.time_unit, times, placed.true_offsets, path)
     with naming(path):
         errors = _errors(listing.errors, times, path)
-        if errors is not None:
-            errors = (errors * second).round(_DECIMALS)
-        times = (times * second).round(_DECIMALS)
-        picks = usable(Picks(sources, receivers, times, errors, terrain=terrain))
+        picks = picks_at(placed, times * second, None if errors is None else errors * second)
     _report_repeats(picks)
     return picks
+
+
+def picks_at(placed: Placed, times: Floats, errors: Floats | None) -> Picks:
+    """From times and errors in seconds, where a time of 0 is no pick."""
+    times = times_on_line(times, placed.true_offsets, placed.offsets).round(_DECIMALS)
+    errors = None if errors is None else errors.round(_DECIMALS)
+    ends = placed.sources, placed.receivers
+    return usable(Picks(*ends, times, errors, terrain=placed.terrain, line=placed.line))
 
 
 def read_geometry(
     path: FilePath, terrain: Floats, length_unit: str | None
 ) -> tuple[Floats, Floats]:
     """The sources and receivers of a file of picks. Without elevations they lie on `terrain`."""
-    listing = _read_listing(path, None)
-    unit = _metres_in(length_unit or listing.length_unit)
+    listing = _read_listing(path)
+    unit = metres_in(length_unit or listing.length_unit)
     elevation, ground = listing.sensors.elevation, None
     if (elevation is None or not elevation.any()) and len(terrain) > 1:
         ground = Ground(Sensors(terrain[:, :1], terrain[:, 1]), path)
-    listing = listing._replace(sensors=in_metres(listing.sensors, unit, path))
-    sensors, _ = place(listing, ground, path)
-    return sensors[listing.sources], sensors[listing.receivers]
+    placed = place(listing._replace(sensors=in_metres(listing.sensors, unit, path)), ground, path)
+    return placed.sources, placed.receivers
 
 
-def _read_listing(path: FilePath, phases: Collection[int] | None) -> Listing:
-    kind = _BY_SUFFIX.get(suffix(path)) or _kind_by_content(path)
+def _read_listing(
+    path: FilePath,
+    phases: Collection[int] | None = None,
+    names: Sequence[str] | None = None,
+    files: StationFiles | None = None,
+) -> Listing:
+    if record_format(path) is not None:
+        raise InputError(
+            "this is a shot record, not picks. Run `dhc seismic pick` on the records first, or "
+            "seismic.pick, and use its picks.csv.",
+            path,
+        )
+    kind = _BY_SUFFIX.get(suffix(path))
+    if names is not None or files is not None:
+        if kind in ("sgt", "vs", "rayinvr"):
+            raise InputError("--columns, --shots and --receivers are only for a table.", path)
+        kind = "table"
+    kind = kind or _kind_by_content(path)
     if kind == "rayinvr":
         return rayinvr.read(path, phases)
     if phases is not None:
         raise InputError("only a RAYINVR file has phases. Leave out --phases.", path)
-    return {"sgt": sgt.read, "vs": seisimager.read, "table": table.read}[kind](path)
+    if kind == "table":
+        return table.read(path, names, files)
+    return {"sgt": sgt.read, "vs": seisimager.read, "reflex": reflex.read}[kind](path)
 
 
 def _kind_by_content(path: FilePath) -> str:
@@ -88,24 +124,23 @@ def _kind_by_content(path: FilePath) -> str:
     return "rayinvr" if rayinvr.is_shot(first) else "table"
 
 
-def _metres_in(unit: str | None) -> float:
+def metres_in(unit: str | None) -> float:
     check_choice("length unit", unit or "m", units.METRES)
     return units.METRES[unit or "m"]
 
 
-def _geometry(
+def place_listing(
     listing: Listing, path: FilePath, ground_file: FilePath | None, length_unit: str | None
-) -> tuple[Floats, Floats, Floats]:
-    """Sources, receivers and terrain. Topography that states no unit has that of the picks."""
+) -> Placed:
+    """Topography that states no unit has that of the picks."""
     unit, ground = length_unit or listing.length_unit, None
     if ground_file is not None:
         points, own_unit = topography.read(ground_file)
-        ground = Ground(in_metres(points, _metres_in(own_unit or unit), ground_file), ground_file)
+        ground = Ground(in_metres(points, metres_in(own_unit or unit), ground_file), ground_file)
     elif listing.ground is not None:
-        ground = Ground(in_metres(listing.ground, _metres_in(unit), path), path)
-    listing = listing._replace(sensors=in_metres(listing.sensors, _metres_in(unit), path))
-    sensors, terrain = place(listing, ground, path)
-    return sensors[listing.sources], sensors[listing.receivers], terrain
+        ground = Ground(in_metres(listing.ground, metres_in(unit), path), path)
+    listing = listing._replace(sensors=in_metres(listing.sensors, metres_in(unit), path))
+    return place(listing, ground, path)
 
 
 def _errors(errors: Floats | None, times: Floats, path: FilePath) -> Floats | None:

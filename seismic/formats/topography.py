@@ -9,14 +9,14 @@ from seismic.formats import units
 from seismic.formats.listing import Sensors, interpret_axes
 from seismic.picks import MAX_PICKS
 
-_X = ("x", "distance", "position", "chainage", "easting", "east")
-_Y = ("y", "northing", "north")
-_Z = ("elevation", "z", "elev", "height", "altitude", "topography", "h")
+X = ("x", "distance", "position", "chainage", "easting", "east")
+Y = ("y", "northing", "north")
+Z = ("elevation", "z", "elev", "height", "altitude", "topography", "h")
 
 
 def read(path: FilePath) -> tuple[Sensors, str | None]:
     """The points, and their unit if the file states one."""
-    table = read_table(path, [*_X, *_Y, *_Z])
+    table = read_table(path, [*X, *Y, *Z])
     check_limit(len(table), MAX_PICKS, "topography points", "Thin them.", path)
     x, y, z = _columns(table)
     points = interpret_axes(
@@ -30,7 +30,7 @@ def read(path: FilePath) -> tuple[Sensors, str | None]:
 
 def _columns(table: Table) -> tuple[int, int | None, int | None]:
     if table.header:
-        return table.require(*_X), table.find(*_Y), table.find(*_Z)
+        return table.require(*X), table.find(*Y), table.find(*Z)
     if table.width not in (2, 3):
         raise InputError("add a header that names the columns x and elevation.", table.path)
     return 0, 1, (2 if table.width == 3 else None)
