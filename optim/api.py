@@ -1,28 +1,29 @@
 """`minimize`, and the adapter that makes it a method of `scipy.optimize.minimize`."""
 
 import contextlib
-import dataclasses
 import inspect
+import math
+import numbers
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from optim.arrays import Floats
-from optim.budget import Budget, Callback, Progress, generator
+from optim.budget import Callback, Progress, Stop, check_count
 from optim.engine.journal import Journal, describe_problem
-from optim.engine.objectives import Failure, make_objective
-from optim.engine.options import read_options
+from optim.engine.objectives import Objective, Vectorized, make_objective
+from optim.engine.reading import Prepared, Reading
 from optim.engine.space import Space
 from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import InputError
-from optim.methods import find_method
-from optim.methods.driver import default_max_evals, run_method
-from optim.result import Point, Result, no_worse_than
+from optim.methods.session import Session
+from optim.result import Result
+
+_PATIENT_ITERATIONS = 60  # without a gain of `tol`, after which scipy's caller has its answer
 
 
 def minimize(
     fun: Callable[..., Any],
-    bounds: Any,
+    bounds: Any = None,
     x0: Any = None,
     *,
     method: str = "auto",
@@ -39,6 +40,8 @@ def minimize(
     maximize: bool = False,
     vectorized: bool = False,
     journal: str | os.PathLike[str] | None = None,
+    constraints: Any = None,
+    residuals: bool = False,
 ) -> Result:
     """Find the lowest value of `fun(x, *args)` within the bounds.
 
@@ -55,57 +58,45 @@ def minimize(
         for each variable, or one for all.
     vectorized: `fun` takes an array with a column for each point, as in scipy.
     journal: a file that records each evaluation. The same call resumes from it.
+    constraints: scipy's constraint objects or dicts, one or a list; or a count m, if `fun` returns
+        [f, g1, ..., gm] with every g <= 0 where x is feasible.
+    residuals: `fun` returns a list of residuals, and their sum of squares is minimized.
     """
     if not callable(fun):
         raise InputError(f"fun must be a function of x, not {fun!r:.60}.")
     args = args if isinstance(args, tuple) else (args,)
     space = Space(bounds, x0, integer, log)
-    if max_evals is None and max_time is None:
-        max_evals = default_max_evals(len(space.low))
-    budget = Budget(max_evals, max_time, callback=callback, target=target)
-    if maximize:
-        budget.target = None if target is None else -target
-        budget.callback = callback and _negating(callback)
-    rng = generator(seed)
-    read_options(find_method(method).options_type(), options)  # Refuse before a journal is begun.
-    function = _Prepared(fun, args, maximize) if args or maximize else fun
+    reading = Reading(len(space.lower), constraints, residuals, maximize)
+    session = Session(
+        space,
+        reading,
+        method=method,
+        options=options,
+        seed=seed,
+        target=target,
+        max_evals=max_evals,
+        max_time=max_time,
+        callback=callback,
+    )
+    session.patience.awaits_first = not getattr(fun, "may_hang", False)
+    prepared = Prepared(fun, args, reading)
 
     with open_workers(workers) as pool, contextlib.ExitStack() as stack:
-        objective = make_objective(function, pool, vectorized)
+        if not vectorized:
+            is_bare = reading.is_scalar and not (args or maximize)
+            objective: Objective = make_objective(
+                fun if is_bare else prepared, pool, session.patience
+            )
+        elif pool.count == 1:
+            objective = Vectorized(prepared.columns)
+        else:
+            raise InputError("a vectorized objective takes its points at once: leave workers at 1.")
         if journal is not None:
             settings = {"method": method, "options": options or {}, "seed": seed}
-            problem = describe_problem(fun, args, space, maximize)
-            objective = stack.enter_context(Journal(journal, objective, problem, settings))
-        result = run_method(method, objective, space, budget, rng, options, pool)
-    if isinstance(objective, Journal):
-        result = no_worse_than(result, objective.best_unused())
-    return negated(result) if maximize else result
-
-
-class _Prepared:
-    """`fun` with its arguments and its sign. A class, so that any executor can pickle it."""
-
-    def __init__(self, fun: Callable[..., Any], args: tuple[Any, ...], negate: bool) -> None:
-        self._fun, self._args, self._negate = fun, args, negate
-
-    def __call__(self, x: Floats) -> Any:
-        value = self._fun(x, *self._args)
-        if not self._negate or isinstance(value, Failure | str | None):
-            return value
-        return [-item for item in value] if isinstance(value, list | tuple) else -value
-
-
-def _negating(callback: Callback) -> Callback:
-    return lambda progress: callback(dataclasses.replace(progress, fun=-progress.fun))
-
-
-def negated(result: Result) -> Result:
-    return dataclasses.replace(
-        result,
-        fun=-result.fun,
-        history=tuple(row._replace(fun=-row.fun) for row in result.history),
-        minima=tuple(Point(x, -fun) for x, fun in result.minima),
-    )
+            problem = describe_problem(fun, args, space, reading)
+            width = pool.count if objective.batched else 1
+            objective = stack.enter_context(Journal(journal, objective, problem, settings, width))
+        return session.run(objective, pool, confirm=getattr(fun, "needs_confirming", False))
 
 
 def scipy_method(
@@ -120,27 +111,64 @@ def scipy_method(
 ) -> Any:
     """Use as `scipy.optimize.minimize(fun, x0, method=optim.scipy_method, options={...})`.
 
-    `options` are the keywords of `minimize`; scipy's `maxfev` means `max_evals`. Derivatives, `tol`
-    and `disp` are not used.
+    `options` are the keywords of `minimize`, and scipy's own: `maxfev` means `max_evals`; one of
+    `maxiter` iterations is n + 1 evaluations; and `tol` ends the search once 60 iterations have
+    gained less than that. Derivatives and `disp` are not used.
     """
     from scipy.optimize import OptimizeResult
 
-    if constraints:
-        raise InputError("only bounds are supported. Add the constraints to fun as a penalty.")
-    for unused in ("jac", "hess", "hessp", "tol", "disp"):
+    for unused in ("jac", "hess", "hessp", "disp"):
         options.pop(unused, None)
-    if "maxfev" in options:
-        options["max_evals"] = options.pop("maxfev")
+    iteration = len(x0) + 1
+    limits = [options.pop("maxfev", None), options.pop("max_evals", None)]
+    if (maxiter := options.pop("maxiter", None)) is not None:
+        limits.append(check_count("maxiter", maxiter) * iteration)
+    counts = [check_count("max_evals", limit) for limit in limits if limit is not None]
+    stall = _Stall(options.pop("tol", None), _PATIENT_ITERATIONS * iteration)
     known = [*inspect.signature(minimize).parameters][3:]
     for name in options.keys() - set(known):
-        raise InputError(f"unknown option {name!r}. Choose from: maxfev, {', '.join(known)}.")
+        raise InputError(
+            f"unknown option {name!r}. Choose from: maxfev, maxiter, tol, {', '.join(known)}."
+        )
 
-    def call_back(progress: Progress) -> None:
-        assert callback is not None
-        if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
-            callback(intermediate_result=OptimizeResult(x=progress.x, fun=progress.fun))
-        elif progress.x is not None:
-            callback(progress.x)
+    def call_back(progress: Progress) -> bool:
+        if callback is not None and progress.x is not None:
+            if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
+                callback(intermediate_result=OptimizeResult(x=progress.x, fun=progress.fun))
+            else:
+                callback(progress.x)
+        return stall.check(progress)
 
-    result = minimize(fun, bounds, x0, args=args, callback=callback and call_back, **options)
-    return OptimizeResult(vars(result), status=int(not result.success), nit=len(result.history))
+    result = minimize(
+        fun,
+        bounds,
+        x0,
+        args=args,
+        constraints=constraints,
+        max_evals=min(counts, default=None),
+        callback=None if callback is None and stall.tol is None else call_back,
+        **options,
+    )
+    found = OptimizeResult(vars(result), status=int(not result.success))
+    del found["trace"]
+    found["nit"] = math.ceil(result.nfev / iteration)
+    if stall.has_stalled:
+        found["message"] = result.message.replace(Stop.CALLBACK, "gained less than tol")
+    return found
+
+
+class _Stall:
+    """Whether the best value has moved by less than `tol` over `patience` evaluations."""
+
+    def __init__(self, tol: float | None, patience: int) -> None:
+        if tol is not None and not (isinstance(tol, numbers.Real) and tol >= 0):
+            raise InputError(f"tol must be a number that is not negative, not {tol!r}.")
+        self.tol, self._patience = tol, patience
+        self.has_stalled = False
+        self._fun, self._since = math.nan, 0
+
+    def check(self, progress: Progress) -> bool:
+        if self.tol is None or not abs(progress.fun - self._fun) <= self.tol:
+            self._fun, self._since = progress.fun, progress.nfev
+        self.has_stalled = progress.nfev - self._since >= self._patience
+        return self.has_stalled

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from optim.api import negated
 from optim.arrays import Floats
-from optim.budget import Budget, check_count, generator
+from optim.budget import check_count
 from optim.engine.objectives import Objective
+from optim.engine.reading import Reading
 from optim.engine.space import Space
 from optim.engine.workers import Workers
 from optim.errors import InputError
-from optim.methods.driver import default_max_evals, run_method
-from optim.methods.lockstep import Lane
+from optim.methods.lockstep import PausedSearch
+from optim.methods.session import Session
 from optim.result import Result
 
 
 class AskTell:
     """The arguments are those of `minimize`. `workers` is how many points you can evaluate at
-    once: so many copies of a sequential method then run side by side.
+    once; `ask` may give more or fewer.
 
     >>> search = AskTell([(-2, 2)] * 3, max_evals=200)
     >>> while not search.done:
@@ -30,7 +30,7 @@ class AskTell:
 
     def __init__(
         self,
-        bounds: Any,
+        bounds: Any = None,
         x0: Any = None,
         *,
         method: str = "auto",
@@ -42,21 +42,30 @@ class AskTell:
         integer: Any = None,
         log: Any = None,
         maximize: bool = False,
+        constraints: Any = None,
+        residuals: bool = False,
     ) -> None:
         space = Space(bounds, x0, integer, log)
-        if max_evals is None:
-            max_evals = default_max_evals(len(space.low))
-        budget = Budget(max_evals, target=-target if maximize and target is not None else target)
-        rng, copies = generator(seed), Workers(count=check_count("workers", workers))
+        self._reading = Reading(len(space.lower), constraints, residuals, maximize)
+        session = Session(
+            space,
+            self._reading,
+            method=method,
+            options=options,
+            seed=seed,
+            target=target,
+            max_evals=max_evals,
+        )
+        pool = Workers(count=check_count("workers", workers))
         results: list[Result] = []
 
         def search(objective: Objective) -> None:  # It must not hold `self`: see the finalizer.
-            results.append(run_method(method, objective, space, budget, rng, options, copies))
+            results.append(session.run(objective, pool))
 
-        self._results, self._maximize = results, maximize
-        self._lane = Lane(search)
-        weakref.finalize(self, self._lane.close, wait=False)
-        self._points = self._lane.resume()
+        self._results = results
+        self._search = PausedSearch(search)
+        weakref.finalize(self, self._search.close, wait=False)
+        self._points = self._search.resume()
 
     @property
     def done(self) -> bool:
@@ -67,19 +76,29 @@ class AskTell:
         return np.empty((0, len(self.result().x))) if self._points is None else self._points.copy()
 
     def tell(self, values: Any) -> None:
-        """A value for each row of `ask`, in order. NaN stands for a failed evaluation."""
-        if self._points is None:
+        """What the objective returns for each row of `ask`, in order. NaN stands for a failure."""
+        points, reading = self._points, self._reading
+        if points is None:
             raise InputError("the search is done, so no point awaits a value. See result().")
+        takes_rows = reading.residuals or reading.returned_constraints
         try:
-            numbers = np.array(values, dtype=np.float64).reshape(len(self._points))
+            if not takes_rows:
+                values = np.ma.asarray(values, dtype=np.float64).reshape(len(points))
+            if len(values) != len(points):
+                raise ValueError
         except (TypeError, ValueError):
             raise InputError(
-                f"tell takes {len(self._points)} numbers, one for each row of ask."
+                f"tell takes {len(points)} {'lists' if takes_rows else 'numbers'}, one for each "
+                "row of ask."
             ) from None
-        self._points = self._lane.resume(-numbers if self._maximize else numbers)
+        answers = list(map(reading.answer, points, values))
+        self._points = None  # An error in the search ends it.
+        self._points = self._search.resume(answers)
 
     def result(self) -> Result:
         """The outcome. Asking for it early ends the search."""
-        self._lane.close()
+        self._search.close()
         self._points = None
-        return negated(self._results[0]) if self._maximize else self._results[0]
+        if not self._results:
+            raise InputError("the search ended with an error, so it has no result.")
+        return self._results[0]

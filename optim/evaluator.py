@@ -11,6 +11,7 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import Budget, Stop, Stopped
 from optim.clock import clock
+from optim.engine.answers import Outputs
 from optim.engine.minima import PointMinima
 from optim.engine.objectives import InKernel, Objective
 from optim.engine.space import Space
@@ -31,33 +32,53 @@ class Evaluator:
 
     Every way to evaluate raises `Stopped` once the budget is spent, so a method may simply loop
     for ever. `start` is the user's x0 or None; it has been evaluated, to `start_value`.
+
+    With constraints, a point's value is its merit (`engine.answers.merit`), and with residuals
+    their sum of squares. `outputs` gives the numbers behind it.
     """
+
+    parallel = 1  # evaluations that can usefully run at once
+    has_constraints = has_residuals = False
+    inequalities = equalities = 0  # known once a point has had a value
+    tried_everything = False
 
     def __init__(
         self, objective: Objective, space: Space, budget: Budget, workers: Workers | None = None
     ) -> None:
-        self.objective, self.space, self.budget = objective, space, budget
+        self.budget = budget
         self.workers = workers or Workers()
-        self.low, self.high = space.low, space.high
-        self.width = self.high - self.low
-        self.dimension = len(self.low)
+        self.dimension = len(space.low)
+        self.integer = space.integer[space.free]
         self.start: Floats | None = None
         self.start_value = math.inf
-        self.best_point: Floats = (self.low + self.high) / 2
+        self.best_point: Floats = (space.low + space.high) / 2
         self.best_x: Floats | None = None  # `best_point` in the user's variables
         self.lowest = math.nan
+        self._stretch = 16
+        self.move_to(space, objective)
+
+    def move_to(self, space: Space, objective: Objective | None = None) -> None:
+        """Go on in another window of the same variables, keeping only the best point."""
+        self.objective: Objective = objective or self.objective
+        self.space, self.low, self.high = space, space.low, space.high
+        self.floor, self.ceiling = space.floor, space.ceiling  # the bounds beyond a window
+        self.width = self.high - self.low
         self.recommended: tuple[Floats, float] | None = None
         self.minima = PointMinima(self.width)
-        self._stretch = 16
         # A callback must see each new best as it comes, which compiled loops cannot offer.
         self._in_kernel = (
-            USES_INTERNALS and isinstance(objective, InKernel) and budget.callback is None
+            USES_INTERNALS and isinstance(self.objective, InKernel) and self.budget.callback is None
         )
 
     @property
     def best(self) -> float:
         """The value at `best_point`."""
-        return math.inf if math.isnan(self.lowest) else self.lowest
+        return math.inf if math.isnan(self.lowest) else float(self.lowest)
+
+    @property
+    def best_outputs(self) -> Floats:
+        """The row of `outputs` at `best_point`."""
+        return self.lowest.row.copy() if isinstance(self.lowest, Outputs) else np.array([self.best])
 
     def clip(self, points: Floats) -> Floats:
         return np.fmin(np.fmax(points, self.low), self.high)
@@ -92,8 +113,11 @@ class Evaluator:
         """The value at `point`, clipped to the box."""
         return self._value(self.clip(point))
 
-    def many(self, points: Floats, *, clip: bool = True) -> Floats:
-        """A value for each row. Workers, vectorized and compiled objectives take them at once."""
+    def many(self, points: Floats, *, clip: bool = True, fresh: bool = False) -> Floats:
+        """A value for each row. Workers, vectorized and compiled objectives take them at once.
+
+        `fresh` pays for points even if their values could be recalled, to measure noise.
+        """
         points = self.clip(points) if clip else np.asarray(points, dtype=np.float64)
         if not (self.objective.batched or self._in_kernel):
             return np.array([self._value(point) for point in points])
@@ -105,6 +129,14 @@ class Evaluator:
             raise Stopped
         values[np.isnan(values)] = np.inf
         return values
+
+    def outputs(self, points: Floats) -> Floats:
+        """A row for each point: [f, inequalities g <= 0, equalities h = 0], or the residuals.
+
+        A failed point has a row of NaN. The points may lie outside a window, within the bounds.
+        """
+        values = self.many(self.space.within_bounds(points), clip=False)
+        return np.where(values < math.inf, values, np.nan)[:, np.newaxis]
 
     def drive(self, step: Step, state: Any, trial: Floats, value: float | None = None) -> None:
         """Run a method that is written as a kernel, without Python if the objective is compiled.
@@ -165,13 +197,16 @@ class Evaluator:
         """Values arrive in any order and are recorded in the points' order, so that runs repeat."""
         arrived = np.zeros(len(points) + 1, dtype=bool)
         recorded = 0
-        for row, part in self.objective.values(self.space.to_user(points)):
-            values[row : row + len(part)], arrived[row : row + len(part)] = part, True
-            ready = int(np.argmin(arrived))
-            self._record_rows(points[recorded:ready], values[recorded:ready])
-            recorded = ready
-            if not self.budget.remaining_time or self.budget.reason is Stop.INTERRUPTED:
-                break
+        try:
+            for row, part in self.objective.values(self.space.to_user(points)):
+                values[row : row + len(part)], arrived[row : row + len(part)] = part, True
+                first, recorded = recorded, int(np.argmin(arrived))
+                self._record_rows(points[first:recorded], values[first:recorded])
+                if not self.budget.remaining_time or self.budget.reason is Stop.INTERRUPTED:
+                    break
+        finally:  # Those that overtook one which never came.
+            if recorded < len(points) and len(rows := np.flatnonzero(arrived[recorded:])):
+                self._record_rows(points[recorded + rows], values[recorded + rows])
         return recorded
 
     def _fill_compiled(self, points: Floats, values: Floats) -> int:

@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 
 from optim.arrays import Floats
-from optim.engine.objectives import Failure
+from optim.engine.answers import Failure
 from optim.errors import InputError
 
 _PLACEHOLDER = re.compile(r"\{x(\d+)\}")

@@ -16,6 +16,7 @@ MAX_DIMENSIONS = 100_000
 _LARGEST = 1e150  # A bound beyond this counts as infinite: squares of widths must stay finite.
 _EDGE = 0.02  # of the window
 _GROWTH = 8.0
+REACH = 4.0  # of the first window, in sizes of the start
 
 
 class Space:
@@ -28,33 +29,48 @@ class Space:
         self.lower[self.integer] = np.ceil(self.lower[self.integer])
         self.upper[self.integer] = np.floor(self.upper[self.integer])
         _refuse(self.lower > self.upper, "is an integer, but its bounds hold none. Widen them.")
-        self._free = np.flatnonzero(self.lower < self.upper)
+        self.free = np.flatnonzero(self.lower < self.upper)
         margin = np.where(self.integer, 0.5, 0.0)
-        self._floor = self.to_box(self.lower - margin)
-        self._ceiling = self.to_box(self.upper + margin)
-        self.is_open = bool(np.isinf(self._floor).any() or np.isinf(self._ceiling).any())
-        self.is_plain = len(self._free) == len(self.lower) and not (self.integer | self.log).any()
-        self.low, self.high = self._floor, self._ceiling
+        self.floor = self.to_box(self.lower - margin)
+        self.ceiling = self.to_box(self.upper + margin)
+        self.windowed = np.isinf(self.floor) | np.isinf(self.ceiling)
+        self.is_open = bool(self.windowed.any())
+        self.is_linear = ~(self.integer | self.log)[self.free]
+        self.is_plain = len(self.free) == len(self.lower) and not (self.integer | self.log).any()
+        self.low, self.high = self.floor, self.ceiling
         if self.is_open:
             self._open_window()
 
     def to_box(self, x: Floats) -> Floats:
         scaled = np.array(x, dtype=np.float64)
         scaled[self.log] = np.log(scaled[self.log])
-        return scaled[self._free]
+        return scaled[self.free]
 
     def to_user(self, points: Floats) -> Floats:
         """A new array with the user's variables for a point of the box, or for rows of points."""
         if self.is_plain:
             return points.copy()
         x = np.empty((*points.shape[:-1], len(self.lower)))
-        x[..., self._free] = points
-        scaled = self._free[self.log[self._free]]
+        x[..., self.free] = points
+        scaled = self.free[self.log[self.free]]
         x[..., scaled] = np.exp(x[..., scaled])
         fixed = self.lower == self.upper
         x[..., fixed] = self.lower[fixed]
         x[..., self.integer] = np.rint(x[..., self.integer]) + 0.0
         return np.clip(x, self.lower, self.upper)
+
+    def within_bounds(self, points: Floats) -> Floats:
+        """Clipped to the bounds, but not to a window."""
+        lowest = np.maximum(self.floor, np.where(self.log[self.free], -700.0, -_LARGEST))
+        highest = np.minimum(self.ceiling, np.where(self.log[self.free], 700.0, _LARGEST))
+        return np.fmin(np.fmax(points, lowest), highest)
+
+    def narrowed(self, axes: Bools, centre: Floats, reach: Floats) -> "Space":
+        """With a window around `centre` along these axes."""
+        narrow = copy.copy(self)
+        narrow.windowed, narrow.is_open = self.windowed | axes, True
+        narrow._centre_window(centre, reach, axes)
+        return narrow
 
     def inner(self) -> "Space":
         """The box as a space of its own."""
@@ -63,26 +79,28 @@ class Space:
     def grown_around(self, x: Floats) -> "Space | None":
         """A wider window, if `x` presses on a side of this one that is not a bound."""
         point, width = self.to_box(x), self.high - self.low
-        pressed = (point < self.low + _EDGE * width) & (self.low > self._floor)
-        pressed |= (point > self.high - _EDGE * width) & (self.high < self._ceiling)
-        pressed &= width < np.where(self.log[self._free], 100.0, _LARGEST / _GROWTH)
+        pressed = (point < self.low + _EDGE * width) & (self.low > self.floor)
+        pressed |= (point > self.high - _EDGE * width) & (self.high < self.ceiling)
+        pressed &= width < np.where(self.log[self.free], 100.0, _LARGEST / _GROWTH)
         if not pressed.any():
             return None
         wider = copy.copy(self)
         wider.x0 = x
-        wider._centre_window(point, np.where(pressed, _GROWTH, 1.0) * width / 2)
+        # A descent may have left the window far behind.
+        beyond = np.maximum(point - self.high, self.low - point)
+        reach = np.where(pressed, np.maximum(_GROWTH * width / 2, 2 * beyond), width / 2)
+        wider._centre_window(point, reach, self.windowed)
         return wider
 
     def _open_window(self) -> None:
         if self.x0 is None:
             raise InputError("a bound is infinite, so the search needs a start: give x0.")
         centre = self.to_box(self.x0)
-        self._centre_window(centre, 4.0 * np.maximum(np.abs(centre), 1.0))
+        self._centre_window(centre, REACH * np.maximum(np.abs(centre), 1.0), self.windowed)
 
-    def _centre_window(self, centre: Floats, reach: Floats) -> None:
-        unbounded = np.isinf(self._floor) | np.isinf(self._ceiling)
-        self.low = np.where(unbounded, np.maximum(centre - reach, self._floor), self._floor)
-        self.high = np.where(unbounded, np.minimum(centre + reach, self._ceiling), self._ceiling)
+    def _centre_window(self, centre: Floats, reach: Floats, axes: Bools) -> None:
+        self.low = np.where(axes, np.maximum(centre - reach, self.floor), self.low)
+        self.high = np.where(axes, np.minimum(centre + reach, self.ceiling), self.high)
 
     def _check(self) -> None:
         lower, upper, x0 = self.lower, self.upper, self.x0

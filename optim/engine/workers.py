@@ -2,7 +2,9 @@
 
 import concurrent.futures as futures
 import contextlib
+import functools
 import itertools
+import math
 import os
 import pickle
 import signal
@@ -13,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias, TypeVar
 
-from optim.budget import check_count
+from optim.budget import Budget, Stopped, check_count
 from optim.errors import InputError, check_limit, import_extra
 
 Item = TypeVar("Item")
@@ -22,7 +24,33 @@ Answer = TypeVar("Answer")
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 8
 _SMALL_PARCEL = 100_000  # bytes; a larger function is sent only to workers that lack it
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_HUNG = 3.0  # times the longest wait for an answer so far
+_LEAST_GRACE = 1.0  # seconds
+
+
+class Patience:
+    """How long to wait for evaluations that are still running when the time is up."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._longest: float | None = None
+        self.awaits_first = True  # without limit, as workers take a while to start
+        self.hung: float | None = None  # seconds after which an evaluation was given up
+
+    def wait(self, running: Iterable[futures.Future[Any]]) -> set[futures.Future[Any]]:
+        """Those that end first. Raises `Stopped` if none does."""
+        limit = max(self._budget.remaining_time, _HUNG * (self._longest or 0.0), _LEAST_GRACE)
+        is_endless = limit == math.inf or (self._longest is None and self.awaits_first)
+        started = time.perf_counter()
+        timeout = None if is_endless else min(limit, threading.TIMEOUT_MAX)
+        done, _ = futures.wait(running, timeout, futures.FIRST_COMPLETED)
+        waited = time.perf_counter() - started
+        if not done:
+            self.hung = waited
+            raise Stopped
+        self._longest = max(self._longest or 0.0, waited)
+        return done
 
 
 class Workers:
@@ -61,31 +89,62 @@ class Workers:
         return self.bind(function)(items)
 
     def bind(
-        self, function: Callable[[Item], Answer], *, thread_safe: bool = False
+        self,
+        function: Callable[[Item], Answer],
+        *,
+        thread_safe: bool = False,
+        if_fatal: Callable[[Item], Answer] | None = None,
+        patience: Patience | None = None,
     ) -> Callable[[Iterable[Item]], Iterator[tuple[int, Answer]]]:
-        """`as_completed` for a function that meets many batches of items."""
+        """`as_completed` for a function that meets many batches of items.
+
+        `if_fatal` answers for an item that kills its worker, where workers can be replaced.
+        """
         if self.executor is None:
             return lambda items: enumerate(map(function, items))
+        submit: Callable[[Any], futures.Future[Any]]
         if thread_safe and isinstance(self.executor, futures.ThreadPoolExecutor):
-            threads = self.executor
-            return lambda items: self._race(lambda item: threads.submit(function, item), items)
-        parcel = _Parcel(function, self.executor, self.count)
-        return lambda items: self._race(parcel.submit, items)
+            submit = functools.partial(self.executor.submit, function)
+        else:
+            submit = _Parcel(function, self.executor, self.count).submit
+        return functools.partial(self._race, submit, if_fatal, patience or Patience(Budget()))
 
     def _race(
-        self, submit: Callable[[Any], futures.Future[Any]], items: Iterable[Any]
+        self,
+        submit: Callable[[Any], futures.Future[Any]],
+        if_fatal: Callable[[Any], Any] | None,
+        patience: Patience,
+        items: Iterable[Any],
     ) -> Iterator[tuple[int, Any]]:
+        """A dying worker takes other items with it, so each of them is tried again alone."""
         numbered = enumerate(items)
-        running: dict[futures.Future[Any], int] = {}
+        running: dict[futures.Future[Any], tuple[int, Any]] = {}
+        suspects: deque[tuple[int, Any]] = deque()
+        is_alone = False
         with self._cancelling(running):
             while True:
-                for index, item in itertools.islice(numbered, 2 * self.count - len(running)):
-                    running[submit(item)] = index
+                if not suspects:
+                    for pair in itertools.islice(numbered, 2 * self.count - len(running)):
+                        running[submit(pair[1])], is_alone = pair, not running
+                elif not running:
+                    pair = suspects.popleft()
+                    running[submit(pair[1])], is_alone = pair, True
                 if not running:
                     return
-                done, _ = futures.wait(running, return_when=futures.FIRST_COMPLETED)
-                for future in sorted(done, key=running.__getitem__):
-                    yield running.pop(future), future.result()
+                for future in sorted(patience.wait(running), key=lambda each: running[each][0]):
+                    index, item = running.pop(future)
+                    if if_fatal is None or not self._lost_its_worker(future):
+                        yield index, future.result()
+                    elif is_alone:
+                        yield index, if_fatal(item)
+                    else:
+                        suspects.append((index, item))
+
+    def _lost_its_worker(self, future: futures.Future[Any]) -> bool:
+        """Only if there will be another: the caller's own pool stays broken."""
+        kind = type(future.exception()).__name__  # By name, as Dask may not be installed.
+        is_local = isinstance(self.executor, _LocalProcesses)
+        return kind == ("TerminatedWorkerError" if is_local else "KilledWorker")
 
     @contextlib.contextmanager
     def _cancelling(self, running: Iterable[futures.Future[Any]]) -> Iterator[None]:
@@ -113,15 +172,22 @@ def open_workers(workers: WorkersLike = 1) -> Iterator[Workers]:
             raise InputError("the Dask cluster has no workers. Start some: dask worker ADDRESS")
         yield Workers(workers.get_executor(pure=False), threads)
     elif hasattr(workers, "submit"):
-        yield Workers(workers, getattr(workers, "_max_workers", None) or os.cpu_count() or 1)
+        yield Workers(workers, getattr(workers, "_max_workers", None) or usable_cores())
     else:
         count = local_count(workers)
-        with _local_processes(count) as executor:
+        with contextlib.nullcontext() if count == 1 else _LocalProcesses(count) as executor:
             yield Workers(executor, count)
 
 
+def usable_cores() -> int:
+    """Those that this process may use, by its affinity and by its container's quota."""
+    import loky
+
+    return loky.cpu_count()
+
+
 def local_count(workers: int) -> int:
-    count = (os.cpu_count() or 1) if workers == -1 else check_count("workers", workers)
+    count = usable_cores() if workers == -1 else check_count("workers", workers)
     check_limit(count, MAX_WORKERS, "local workers", "Use one a core, or a Dask cluster.")
     return count
 
@@ -142,20 +208,35 @@ def dask_client(address: str) -> Iterator[Any]:
         yield client
 
 
-@contextlib.contextmanager
-def _local_processes(count: int) -> Iterator[futures.Executor | None]:
-    if count == 1:
-        yield None
-        return
-    import loky  # Spawns, and unlike multiprocessing does not run the user's script again.
+class _LocalProcesses(futures.Executor):
+    """A pool that starts afresh when one of its processes has died."""
 
-    executor = loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-    try:
-        yield executor
-    finally:
-        executor.shutdown(kill_workers=True)
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._renewing = threading.Lock()
+        self._pool = self._start()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> futures.Future[Any]:
+        with self._renewing:
+            try:
+                return self._pool.submit(fn, *args, **kwargs)
+            except futures.BrokenExecutor:
+                self._pool.shutdown(kill_workers=True)
+                self._pool = self._start()
+                return self._pool.submit(fn, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._pool.shutdown(kill_workers=True)
+
+    def _start(self) -> Any:
+        import loky  # Spawns, and unlike multiprocessing does not run the user's script again.
+
+        # One thread each, unless the user has chosen: the libraries fall back on OpenMP's setting.
+        threads = os.environ.get("OMP_NUM_THREADS", "1")
+        settings = {name: os.environ.get(name, threads) for name in _THREAD_SETTINGS}
+        return loky.ProcessPoolExecutor(
+            self._count, initializer=_serve, initargs=(os.getpid(),), env=settings
+        )
 
 
 def _serve(parent: int) -> None:

@@ -11,9 +11,10 @@ from optim.errors import check_choice
 class Method(NamedTuple):
     module: str
     function: str
-    # A method that evaluates whole populations keeps workers busy by itself. Of any other, one
+    # A method that evaluates batches of points keeps workers busy by itself. Of any other, one
     # copy runs for each worker.
     batches: bool = False
+    descends: bool = False  # on constraints and residuals, and not only on their merit
 
     def load(self) -> Callable[..., None]:
         return getattr(importlib.import_module(self.module), self.function)
@@ -23,7 +24,7 @@ class Method(NamedTuple):
 
 
 _REGISTRY = {
-    "auto": Method("optim.methods.auto.portfolio", "auto"),
+    "auto": Method("optim.methods.auto.portfolio", "auto", batches=True, descends=True),
     "dhc": Method("optim.methods.yuret.dhc", "dhc"),
     "dhc-basic": Method("optim.methods.yuret.dhc", "dhc_basic"),
     "ga": Method("optim.methods.genetic.standard", "ga", batches=True),
@@ -34,7 +35,7 @@ _REGISTRY = {
     "fletcher-reeves": Method(
         "optim.methods.local.fletcher_reeves", "fletcher_reeves", batches=True
     ),
-    "cma-es": Method("optim.methods.auto.cma_es", "cma_es"),
+    "cma-es": Method("optim.methods.auto.cma_es", "cma_es", batches=True),
     "iga": Method("optim.methods.genetic.iga", "iga"),
     "shclvnd": Method("optim.methods.learning.shclvnd", "shclvnd", batches=True),
     "hcwl": Method("optim.methods.learning.hcwl", "hcwl", batches=True),

@@ -9,21 +9,21 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.budget import Budget, Stopped
-from optim.engine.objectives import Objective
+from optim.engine.objectives import Answers, Objective
 from optim.evaluator import Evaluator
 
 
-class Lane(Objective):
+class PausedSearch(Objective):
     """Runs `search(objective)` on a thread, but only while the caller waits in `resume`."""
 
     batched = True
 
     def __init__(self, search: Callable[[Objective], None]) -> None:
         self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._told: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
+        self._told: queue.SimpleQueue[Answers | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, args=(search,), daemon=True)
 
-    def resume(self, values: Floats | None = None) -> Floats | None:
+    def resume(self, values: Answers | None = None) -> Floats | None:
         """Give the values of the last points, and get the next. None when the search has ended."""
         if values is None:
             self._thread.start()
@@ -39,7 +39,7 @@ class Lane(Objective):
         if wait and self._thread.is_alive():
             self._thread.join()
 
-    def values(self, points: Floats) -> Iterator[tuple[int, Floats]]:
+    def values(self, points: Floats) -> Iterator[tuple[int, Answers]]:
         self._asked.put(points)
         values = self._told.get()
         if values is None:
@@ -56,51 +56,68 @@ class Lane(Objective):
             self._asked.put(None)
 
 
-def run_in_lanes(
-    evaluator: Evaluator,
+class _Copy(Evaluator):
+    """One copy's view of the search. It notes when it wants values that are not recalled."""
+
+    wants_fresh = False
+
+    def many(self, points: Floats, *, clip: bool = True, fresh: bool = False) -> Floats:
+        self.wants_fresh = fresh
+        try:
+            return super().many(points, clip=clip)
+        finally:
+            self.wants_fresh = False
+
+
+def run_copies(
     method: Callable[[Evaluator, np.random.Generator], None],
+    evaluator: Evaluator,
     rng: np.random.Generator,
-    count: int,
 ) -> None:
-    """Section 2.2: `count` copies of a method that share the list of minima.
+    """Section 2.2: a copy of a method for each worker, sharing the list of minima.
 
     They advance in step and their points are evaluated together, so the workers' timing cannot
     change the answer.
     """
-    budget, box = evaluator.budget, evaluator.space.inner()
-    climbers: list[Evaluator] = []
+    budget, box, count = evaluator.budget, evaluator.space.inner(), evaluator.parallel
+    copies: list[_Copy] = []
 
-    def lane_of(share: int, rng: np.random.Generator) -> Lane:
+    def paused_copy(share: int, rng: np.random.Generator) -> PausedSearch:
         def search(objective: Objective) -> None:
             seconds = max(budget.remaining_time, 1e-3)
             own = Budget(None if budget.max_evals is None else share, seconds)
-            climber = Evaluator(objective, box, own)
-            climber.minima = evaluator.minima
-            if not climbers:
-                climber.start, climber.start_value = evaluator.start, evaluator.start_value
+            copy = _Copy(objective, box, own)
+            copy.minima = evaluator.minima
+            if not copies:
+                copy.start, copy.start_value = evaluator.start, evaluator.start_value
                 if evaluator.start is not None:
-                    climber.adopt(evaluator.start, evaluator.start_value)
-            climbers.append(climber)
+                    copy.adopt(evaluator.start, evaluator.start_value)
+            copies.append(copy)
             with own:
-                method(climber, rng)
+                method(copy, rng)
 
-        return Lane(search)
+        return PausedSearch(search)
 
-    shares = [share for lane in range(count) if (share := (budget.remaining + lane) // count)]
-    lanes = [lane_of(*pair) for pair in zip(shares, rng.spawn(len(shares)), strict=True)]
+    shares = [share for index in range(count) if (share := (budget.remaining + index) // count)]
+    searches = [paused_copy(*pair) for pair in zip(shares, rng.spawn(len(shares)), strict=True)]
     try:
-        waiting = [(lane, lane.resume()) for lane in lanes]
-        while asking := [(lane, points) for lane, points in waiting if points is not None]:
-            if climbers[0].budget.phase != budget.phase:
-                budget.enter_phase(climbers[0].budget.phase)
-            # Each lane has kept its points within the bounds, or has meant not to.
-            values = evaluator.many(np.vstack([points for _, points in asking]), clip=False)
+        waiting = [(search, search.resume()) for search in searches]
+        while asking := [(search, points) for search, points in waiting if points is not None]:
+            if copies[0].budget.phase != budget.phase:
+                budget.enter_phase(copies[0].budget.phase)
+            # Each copy has kept its points within the bounds, or has meant not to.
+            values = evaluator.many(
+                np.vstack([points for _, points in asking]),
+                clip=False,
+                fresh=any(copy.wants_fresh for copy in copies),
+            )
             parts = np.split(values, np.cumsum([len(points) for _, points in asking[:-1]]))
             waiting = [
-                (lane, lane.resume(part)) for (lane, _), part in zip(asking, parts, strict=True)
+                (search, search.resume(part))
+                for (search, _), part in zip(asking, parts, strict=True)
             ]
     finally:
-        for lane in lanes:
-            lane.close()
-        advice = [climber.recommended for climber in climbers if climber.recommended is not None]
+        for search in searches:
+            search.close()
+        advice = [copy.recommended for copy in copies if copy.recommended is not None]
         evaluator.recommended = min(advice, key=lambda pair: pair[1], default=None)

@@ -119,7 +119,7 @@ def test_the_scipy_adapter():
     )
     assert isinstance(result, scipy.optimize.OptimizeResult)
     assert result.x == pytest.approx([1, 1], abs=1e-3) and seen[-1] == result.fun
-    with pytest.raises(optim.InputError, match="only bounds"):
+    with pytest.raises(optim.InputError, match="needs a function 'fun'"):
         scipy.optimize.minimize(bowl, [0], method=optim.scipy_method, constraints=[{"type": "eq"}])
 
 
