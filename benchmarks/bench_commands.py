@@ -57,6 +57,7 @@ def start_up():
     """
     with tempfile.TemporaryDirectory() as scratch:
         env = os.environ | {"DHC_CACHE_DIR": f"{scratch}/kernels"}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
         script = Path(scratch, "one_kernel.py")
         script.write_text(_ONE_KERNEL)
 

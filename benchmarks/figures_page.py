@@ -1,4 +1,4 @@
-"""Rewrite docs/figures.md from the folder of a full `dhc figures` run.
+"""Rewrite docs/figures.md from the folders of `dhc figures` runs; a later one's figures prevail.
 
 python -m benchmarks.figures_page dhc-runs/figures-1
 """
@@ -6,7 +6,7 @@ python -m benchmarks.figures_page dhc-runs/figures-1
 import json
 import shutil
 import sys
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 
 from optim.shell.domains import domains, room
@@ -40,8 +40,8 @@ none does, and otherwise **in part**. A spread such as 520 (310 to 696) is a med
 | `bosworth` | Bosworth, Foo and Zeigler, on genetic algorithms and conjugate gradients, 1972 |
 | `hart` | Hart and Hunter, on evolutionary pattern search, 1999 |
 
-The rest of this page is one full run with seed 0. `python -m benchmarks.figures_page RUN_FOLDER`
-rewrites it.
+The rest of this page is at full size, with seed 0. It gives the test of each claim that fails;
+`report.html` has them all. `python -m benchmarks.figures_page RUN_FOLDER` rewrites it.
 """
 
 
@@ -52,44 +52,40 @@ def table(header, rows):
 
 
 def overview(figures):
-    counts = Counter(figure["verdict"] for figure in figures)
-    rows = [
-        (
-            f"[{figure['name']}](#{figure['name']})",
-            figure["title"],
-            figure["verdict"],
-            f"{sum(claim['holds'] for claim in figure['claims'])} of {len(figure['claims'])}",
-        )
-        for figure in figures
-    ]
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-    return f"## Verdicts\n\n{tally}.\n\n{table(('Name', 'Shows', 'Verdict', 'Claims held'), rows)}"
+    names = defaultdict(list)
+    for figure in figures:
+        names[figure["verdict"]].append(f"[{figure['name']}](#{figure['name']})")
+    rows = [(verdict, len(own), ", ".join(own)) for verdict, own in names.items()]
+    return f"## Verdicts\n\n{table(('Verdict', 'Count', 'Names'), rows)}"
 
 
 def section(figure, pictured):
     name = figure["name"]
     rows = [
-        (claim["paper"], claim["ours"], claim["test"], "yes" if claim["holds"] else "**no**")
+        (claim["paper"], claim["ours"], "yes" if claim["holds"] else f"**no**: {claim['test']}")
         for claim in figure["claims"]
     ]
-    notes = [f"Runs: {figure['runs'].rstrip('.')}."]
+    notes = [f"{figure['title']}. Runs: {figure['runs'].rstrip('.')}."]
     notes += [f"Runs that hit their cap: {figure['capped']}."] * bool(figure["capped"])
     notes += [f"Reconstructed: {figure['reconstructed']}"] * bool(figure["reconstructed"])
     picture = f"![{figure['title']}](images/{name}.png)\n\n" * pictured
-    claims = table(("The paper", "Here", "Test", "Holds"), rows)
-    return f"## {name}\n\n{picture}{claims}\n{' '.join(notes)}\n"
+    claims = table(("The paper", "Here", "Holds, or the test failed"), rows)
+    return f"## {name}\n\n{' '.join(notes)}\n\n{picture}{claims}"
 
 
-def main(folder):
-    figures = json.loads((folder / "result.json").read_text(encoding="utf-8"))["figures"]
+def main(folders):
     rooms = filter(None, (room(package, "experiments") for package in domains().values()))
     applications = {experiment.name for module in rooms for experiment in module.EXPERIMENTS}
-    for name in applications:
-        shutil.copy(folder / f"{name}.png", DOCS / "images")
-    sections = [section(figure, figure["name"] in applications) for figure in figures]
-    page = "\n".join([INTRODUCTION, overview(figures), *sections])
+    figures = {}
+    for folder in folders:
+        for figure in json.loads((folder / "result.json").read_text(encoding="utf-8"))["figures"]:
+            figures[figure["name"]] = figure
+            if figure["name"] in applications:
+                shutil.copy(folder / f"{figure['name']}.png", DOCS / "images")
+    sections = [section(figure, name in applications) for name, figure in figures.items()]
+    page = "\n".join([INTRODUCTION, overview(figures.values()), *sections])
     (DOCS / "figures.md").write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(map(Path, sys.argv[1:]))
