@@ -6,9 +6,10 @@ from optim.arrays import Ints
 from optim.jit import kernel, subroutine
 from tsp.distances.candidates import Candidates
 from tsp.distances.edges import candidate_edges, spanning_forest, tied_edges
-from tsp.distances.metric import ARCS, NOBODY, Metric, as_index, as_node, distance
+from tsp.distances.metric import ARCS, NOBODY, Metric, as_index, as_node, distance, distances
 
 JOIN_WINDOW = 300  # free ends tried for each join, those with the closest numbers
+SURELY_NEAREST = 4  # Later candidates are chosen for their direction.
 
 
 class Greedy:
@@ -34,15 +35,41 @@ class Greedy:
 
 def link_up(metric: Metric, ties: Ints, edges: Ints, rng: np.random.Generator) -> Ints:
     """A tour with every tie and, as far as they fit, the edges in the order given."""
+    links, ends = _paths(ties, edges)
+    return _joined(metric, links, ends, ends[rng.integers(len(ends))], links[:, :0].copy())
+
+
+def nearest_neighbour_tour(candidates: Candidates) -> Ints:
+    """From a corner. It sweeps rows of fixed edges, which short edges would pair off in loops."""
+    metric, ties = candidates.metric, candidates.ties
+    free = np.flatnonzero(ties[: metric.depot].min(axis=1) == NOBODY)
+    first = free[0] if len(free) else 0
+    for _ in range(2 * (len(free) > 0)):
+        first = free[distances(metric, np.array(first), free).argmax()]
+    is_path = metric.depot < len(ties)
+    has_free_ends = is_path and ties[-1].max() == NOBODY
+    links, ends = _paths(ties, np.array([[metric.depot, first]], np.int32)[: int(has_free_ends)])
+    node, previous = metric.depot if is_path else first, NOBODY
+    while links[node, 1] != NOBODY:
+        node, previous = links[node, int(links[node, 0] == previous)], node
+    near = np.where(np.isfinite(candidates.near_length), candidates.near, NOBODY)
+    return _joined(metric, links, ends, node, near[:, :SURELY_NEAREST].astype(np.int32))
+
+
+def _paths(ties: Ints, edges: Ints) -> tuple[Ints, Ints]:
+    """Each node's partners, and the nodes at which paths end."""
     edges = np.vstack([tied_edges(ties), edges])
     links = np.full(ties.shape, NOBODY, np.int32)
     _link(edges[spanning_forest(edges, len(ties), max_degree=2)], links)
-    ends = np.flatnonzero(links[:, 1] == NOBODY)
-    slot_of = np.empty(len(ties), np.int64)
+    return links, np.flatnonzero(links[:, 1] == NOBODY)
+
+
+def _joined(metric: Metric, links: Ints, ends: Ints, first: int, near: Ints) -> Ints:
+    slot_of = np.full(len(links), NOBODY, np.int64)
     slot_of[ends] = np.arange(len(ends))
-    order = np.empty(len(ties), np.int32)
-    order[0] = ends[rng.integers(len(ends))]
-    _join_paths(metric, links, ends, slot_of, order)
+    order = np.empty(len(links), np.int32)
+    order[0] = first
+    _join_paths(metric, links, ends, slot_of, near, order)
     return order
 
 
@@ -55,7 +82,7 @@ def _link(edges: Ints, links: Ints) -> None:
 
 
 @kernel(allocates=False)
-def _join_paths(metric: Metric, links: Ints, ends: Ints, slot_of: Ints, order: Ints) -> None:
+def _join_paths(metric: Metric, links: Ints, ends: Ints, slot_of: Ints, near: Ints, order: Ints) -> None:
     """From the end order[0], walk each path and go on to the nearest end of another."""
     node, previous = as_index(order[0]), as_index(NOBODY)
     for place in range(len(order)):
@@ -64,7 +91,13 @@ def _join_paths(metric: Metric, links: Ints, ends: Ints, slot_of: Ints, order: I
             ends[slot_of[node]] = NOBODY
         following = links[node, 0] + links[node, 1] - previous
         if following == NOBODY:
-            node, previous = _nearest_end(metric, ends, slot_of[node], node), NOBODY
+            for other in near[node]:
+                if other != NOBODY and slot_of[other] != NOBODY and ends[slot_of[other]] != NOBODY:
+                    following = other
+                    break
+            if following == NOBODY:
+                following = _nearest_end(metric, ends, slot_of[node], node)
+            node, previous = following, NOBODY
         else:
             node, previous = following, node
 
