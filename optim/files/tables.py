@@ -116,14 +116,22 @@ class Table:
         cells = (row[column] for row in self.rows)
         return [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell for cell in cells]
 
-    def numbers(self, column: int, missing: float | None = None) -> Floats:
-        """A column's finite numbers. An empty, NA or NaN cell gives `missing`, or is an error."""
+    def numbers(
+        self, column: int, missing: float | None = None, *, infinite: bool = False
+    ) -> Floats:
+        """A column's finite numbers. An empty, NA or NaN cell gives `missing`, or is an error.
+
+        infinite: whether a cell may also hold plus infinity.
+        """
         if self._values is None:
             values = self._reader.column([row[column] for row in self.rows], self.lines)
         else:
             values = self._values[:, column].copy()
         for row in np.flatnonzero(~np.isfinite(values)):
             cell = self.rows[row][column] if self._values is None else str(values[row])
+            if infinite and cell.lower().removeprefix("+") in ("inf", "infinity", "∞"):
+                values[row] = math.inf
+                continue
             if missing is None or not is_missing(cell):
                 fault = (
                     f"holds {excerpt(cell)}, which is not a finite number" if cell else "is empty"
@@ -136,19 +144,27 @@ class Table:
             values[row] = missing
         return values
 
-    def array(self, columns: Iterable[int] | None = None, missing: float | None = None) -> Floats:
+    def array(
+        self,
+        columns: Iterable[int] | None = None,
+        missing: float | None = None,
+        *,
+        infinite: bool = False,
+    ) -> Floats:
         """These columns, or all, as one array with a row for each row of the table."""
         chosen = range(self.width) if columns is None else list(columns)
         values = np.empty((len(self), len(chosen)))
         for place, column in enumerate(chosen):
-            values[:, place] = self.numbers(column, missing)
+            values[:, place] = self.numbers(column, missing, infinite=infinite)
         return values
 
     def is_square(self) -> bool:
         """Whether it has the shape of a square matrix, with or without labels."""
         return self.width - self._has_row_labels() == len(self)
 
-    def matrix(self, missing: float | None = None) -> tuple[list[str] | None, Floats]:
+    def matrix(
+        self, missing: float | None = None, *, infinite: bool = False
+    ) -> tuple[list[str] | None, Floats]:
         """The labels, if any, and the values of a square matrix."""
         labelled = self._has_row_labels()
         if not self.is_square():
@@ -158,7 +174,7 @@ class Table:
                 self.path,
             )
         if not labelled:
-            return self.header or None, self.array(missing=missing)
+            return self.header or None, self.array(missing=missing, infinite=infinite)
         labels, across = self.texts(0), self.header[1:]
         columns: Sequence[int] = range(1, self.width)
         if across and across != (down := [row[0] for row in self.rows]):
@@ -167,7 +183,7 @@ class Table:
                 columns = [place[name_key(label)] for label in down]
             else:
                 notice(f"{self.path}: rows and columns have other labels. Took them in one order.")
-        return labels, self.array(columns, missing)
+        return labels, self.array(columns, missing, infinite=infinite)
 
     @cached_property
     def _data(self) -> list[Row]:
