@@ -82,7 +82,9 @@ def _link(edges: Ints, links: Ints) -> None:
 
 
 @kernel(allocates=False)
-def _join_paths(metric: Metric, links: Ints, ends: Ints, slot_of: Ints, near: Ints, order: Ints) -> None:
+def _join_paths(
+    metric: Metric, links: Ints, ends: Ints, slot_of: Ints, near: Ints, order: Ints
+) -> None:
     """From the end order[0], walk each path and go on to the nearest end of another."""
     node, previous = as_index(order[0]), as_index(NOBODY)
     for place in range(len(order)):

@@ -119,7 +119,9 @@ class BranchAndCut:
             values.append(program.value)
             is_tour = self._take_if_a_tour()
             is_whole = bool((np.abs(program.x - 0.5) > 0.5 - EPSILON).all())
-            rise = values[-1] - values[-1 - effort.rounds] if len(values) > effort.rounds else np.inf
+            rise = (
+                values[-1] - values[-1 - effort.rounds] if len(values) > effort.rounds else np.inf
+            )
             stalled = not is_whole and 0 <= rise < effort.progress * (self._cutoff - values[-1])
             cuts = np.empty((0, program.size), np.uint8)
             if not (is_tour or stalled or program.value >= self._cutoff):

@@ -54,7 +54,9 @@ class Separator:
             if attempt % 2 == 0 and len(tight):
                 graph, labels = contracted(support, _within_some(tight, support.edges, rng))
             for _ in range(rng.integers(attempt % 2, 4)):
-                merged = (graph.x > 1 - EPSILON) & (rng.random(len(graph.x)) < rng.uniform(0.2, 0.7))
+                merged = (graph.x > 1 - EPSILON) & (
+                    rng.random(len(graph.x)) < rng.uniform(0.2, 0.7)
+                )
                 graph, renamed = contracted(graph, graph.edges[merged])
                 labels = renamed[labels]
             graph, renamed = _with_short_paths(graph, rng)
@@ -92,7 +94,9 @@ def subtour_cuts(support: Support) -> Ints:
     roots = component_roots(support.size, support.edges)
     found = [roots == root for root in np.unique(roots)]
     while (whole := graph.x > 1 - EPSILON).any():
-        found += [(labels == a) | (labels == b) for a, b in graph.edges[graph.x > 1 + LEAST_VIOLATION]]
+        found += [
+            (labels == a) | (labels == b) for a, b in graph.edges[graph.x > 1 + LEAST_VIOLATION]
+        ]
         graph, renamed = contracted(graph, graph.edges[whole])
         labels = renamed[labels]
         crossed = np.bincount(graph.edges.ravel(), graph.x.repeat(2), graph.size)
