@@ -1,6 +1,7 @@
 """`minimize`, and the adapter that makes it a method of `scipy.optimize.minimize`."""
 
 import contextlib
+import functools
 import inspect
 import math
 import numbers
@@ -9,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from optim.budget import Callback, Progress, Stop, check_count
+from optim.engine.fingerprint import fingerprints
 from optim.engine.journal import Journal, describe_problem
 from optim.engine.objectives import Objective, Vectorized, make_objective
 from optim.engine.reading import Prepared, Reading
@@ -95,7 +97,10 @@ def minimize(
             settings = {"method": method, "options": options or {}, "seed": seed}
             problem = describe_problem(fun, args, space, reading)
             width = pool.count if objective.batched else 1
-            objective = stack.enter_context(Journal(journal, objective, problem, settings, width))
+            parts = functools.partial(fingerprints, fun, args, reading.constraints)
+            objective = stack.enter_context(
+                Journal(journal, objective, problem, settings, width, parts)
+            )
         return session.run(objective, pool, confirm=getattr(fun, "needs_confirming", False))
 
 

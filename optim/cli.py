@@ -4,21 +4,19 @@ import contextlib
 import dataclasses
 import json
 import logging
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import optim
 from optim.budget import check_count
 from optim.engine.objectives import failures
-from optim.engine.program import Program
-from optim.engine.workers import local_count, open_workers
+from optim.engine.workers import open_workers
 from optim.errors import InputError, notice
 from optim.methods import find_method
+from optim.report.result import ResultPresenter
 from optim.shell.compare import run_trials
 from optim.shell.flags import BUDGET, OUTPUT, SEARCH, BudgetFlags, OutputFlags, SearchFlags, new_app
-from optim.shell.outputs import save_comparison, save_result
+from optim.shell.outputs import save_comparison
 from optim.shell.problems import ProblemFlags, read_problem
 from optim.shell.run import Run
 
@@ -48,7 +46,7 @@ def minimize(
     option
         An option of the method, as name=value. May be repeated.
     resume
-        Go on from the journal in --out, repeating no evaluation.
+        Go on from the journal in --out, repeating only the failures that end it.
     no_journal
         Keep no journal, which is faster for very cheap functions.
     """
@@ -60,15 +58,13 @@ def minimize(
     with Run(
         "optim minimize", output, search, inputs=inputs, settings=settings, resume=resume
     ) as run:
-        task = read_problem(function, problem)
-        objective = task.make(search.seed)
+        task = read_problem(function, problem, run.folder.path)
         journal = None if no_journal else run.folder.claim("journal.jsonl")
         if resume and journal and not journal.exists():
             notice(f"{journal} does not exist, so the search starts from the beginning.")
-        with _FailureLog(run) as log, _workers_for(objective, run.keywords["workers"]) as workers:
-            keywords = task.keywords | run.keywords | {"workers": workers}
-            result = optim.minimize(objective, options=options, journal=journal, **keywords)
-        save_result(run, task, result, log.count)
+        with _FailureLog(run):
+            result = task.solve(options=options, journal=journal, **run.keywords)
+        ResultPresenter(result, task.name, task.without_noise(result)).write(run)
     return run.status
 
 
@@ -101,7 +97,7 @@ def compare(
     inputs = {"function": function, **dataclasses.asdict(problem)}
     settings = {"methods": names, "seeds": seeds}
     with Run("optim compare", output, search, inputs=inputs, settings=settings) as run:
-        task = read_problem(function, problem)
+        task = read_problem(function, problem, run.folder.path)
         limits = {"max_evals": search.max_evals, "max_time": search.max_time}
         trials = []
         with (
@@ -128,38 +124,25 @@ def _read_option(text: str) -> tuple[str, Any]:
         return name, value
 
 
-@contextlib.contextmanager
-def _workers_for(objective: Any, workers: Any) -> Iterator[Any]:
-    """A program is a process already, so threads are enough to run several, and can end them."""
-    if not isinstance(objective, Program) or not isinstance(workers, int):
-        yield workers
-        return
-    objective.check_installed()
-    count = local_count(workers)
-    with ThreadPoolExecutor(count) as threads, contextlib.closing(objective):
-        yield threads if count > 1 else 1
-
-
 class _FailureLog(logging.Handler):
     """Failed evaluations go to failures.log, and the first to the terminal too."""
 
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self.count = 0
+        self._has_spoken = False
         self._path: Path = run.folder.claim("failures.log")
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.count += 1
-        if self.count == 1:
+        if not self._has_spoken:
+            self._has_spoken = True
             notice(
                 f"an evaluation failed, and {self._path} lists all that do: {record.getMessage()}"
             )
         with contextlib.suppress(OSError), self._path.open("a", encoding="utf-8") as file:
             print(record.getMessage(), file=file)
 
-    def __enter__(self) -> "_FailureLog":
+    def __enter__(self) -> None:
         failures.addHandler(self)
-        return self
 
     def __exit__(self, *_: object) -> None:
         failures.removeHandler(self)

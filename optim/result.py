@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from optim.arrays import Bools, Floats, Ints
 from optim.budget import Improvement, Stop
 from optim.engine.answers import FEASIBLE, INFEASIBLE, value_of, violation_of
 from optim.evaluator import Evaluator
+from optim.reportable import Reportable
+
+if TYPE_CHECKING:
+    from optim.report.result import ResultPresenter
 
 
 class Point(NamedTuple):
@@ -24,7 +28,7 @@ class Trace(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Reportable):
     """
     x, fun: the best point evaluated and its value.
     success: False if no finite value or no feasible point was seen, a target was missed, the
@@ -47,6 +51,11 @@ class Result:
     doubts: tuple[str, ...] = ()
     failures: int = 0
     trace: Trace | None = field(default=None, repr=False)
+
+    def _presenter(self) -> "ResultPresenter":
+        from optim.report.result import ResultPresenter
+
+        return ResultPresenter(self)
 
 
 def result_of(evaluator: Evaluator, ending: str | None = None) -> Result:

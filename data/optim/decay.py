@@ -1,4 +1,4 @@
-"""An objective for `dhc optim minimize`: fit an amplitude and a rate to a decay."""
+"""Objectives for `dhc optim minimize`: fit an amplitude and a rate to a decay."""
 
 import numpy as np
 
@@ -6,6 +6,10 @@ TIMES = np.linspace(0, 20, 41)
 SAMPLES = 3.0 * np.exp(-0.25 * TIMES) + np.random.default_rng(0).normal(0, 0.05, len(TIMES))
 
 
-def misfit(x):
+def residuals(x):
     amplitude, rate = x
-    return np.mean((amplitude * np.exp(-rate * TIMES) - SAMPLES) ** 2)
+    return amplitude * np.exp(-rate * TIMES) - SAMPLES
+
+
+def misfit(x):
+    return np.mean(residuals(x) ** 2)

@@ -93,7 +93,7 @@ def read_numbers(returned: Any, count: int | None, wanted: str, who: str = "obje
 
 def _unmasked(returned: Any) -> Floats:
     if isinstance(returned, np.ma.MaskedArray) and not np.iscomplexobj(returned):
-        return np.array(returned.astype(np.float64).filled(np.nan))
+        return np.array(np.ma.filled(returned.astype(np.float64), np.nan))
     if isinstance(returned, list | tuple) and not all(isinstance(v, float) for v in returned):
         return np.concatenate([_unmasked(item).ravel() for item in returned])
     if returned is None or isinstance(returned, str | bytes) or np.iscomplexobj(returned):

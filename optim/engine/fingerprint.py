@@ -24,9 +24,20 @@ _LARGEST_FILE = 2**26  # bytes; a larger one is known by its size and date
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
-def fingerprint(*things: Any) -> str:
-    """An object may name its own parts with a method `fingerprint_parts`."""
-    digest, waiting = hashlib.sha256(), deque(things)
+def fingerprints(fun: Any, *others: Any) -> list[str]:
+    """A digest for each part. A function may list its parts with a method `fingerprint_parts`.
+
+    One that only names itself, by an attribute `identity`, is taken at its word.
+    """
+    if hasattr(fun, "fingerprint_parts"):
+        parts = fun.fingerprint_parts()
+    else:
+        parts = [] if hasattr(fun, "identity") else [fun]
+    return [_digest(part) for part in [*parts, *filter(None, others)]]
+
+
+def _digest(whole: Any) -> str:
+    digest, waiting = hashlib.sha256(), deque([whole])
     seen: dict[int, Any] = {}  # It holds the objects, so that no id is used again.
     for _ in range(_MOST_PARTS):
         if not waiting:
@@ -38,9 +49,12 @@ def fingerprint(*things: Any) -> str:
         elif id(thing) not in seen:
             seen[id(thing)] = thing
             count = len(waiting)
-            waiting.extend(_parts(thing))
+            try:
+                waiting.extend(_parts(thing))
+            except Exception:  # A user's object can fail in any way.
+                break
             digest.update(str(len(waiting) - count).encode())
-    return uuid.uuid4().hex  # Too large to know, so it equals no other.
+    return uuid.uuid4().hex  # It cannot be known, so it equals no other.
 
 
 def _content(thing: Any) -> bytes | None:
@@ -68,8 +82,6 @@ def _file_content(path: Path) -> bytes:
 
 
 def _parts(thing: Any) -> Iterable[Any]:
-    if hasattr(type(thing), "fingerprint_parts") and not isinstance(thing, type):
-        return thing.fingerprint_parts()
     if isinstance(thing, Mapping):
         return [part for pair in thing.items() for part in pair]
     if isinstance(thing, set | frozenset):

@@ -20,7 +20,6 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.engine.answers import Outputs, agree, answer_from, value_of
-from optim.engine.fingerprint import fingerprint
 from optim.engine.objectives import Answers, Objective
 from optim.engine.reading import Reading
 from optim.engine.space import Space
@@ -29,6 +28,10 @@ from optim.errors import InputError, notice
 FORMAT = 2
 _MOST_WIDTH = 1_000_000
 _NOISE_SAMPLES = 4
+
+# A function that counts or logs its calls changes its own fingerprints, and stays the same. These
+# are the (recorded, later) pairs that this process has seen come about.
+_self_changes: deque[tuple[list[str], list[str]]] = deque(maxlen=100)
 
 
 class _Entry(NamedTuple):
@@ -55,12 +58,7 @@ def describe_problem(
         "maximize": reading.maximize,
         "constraints": reading.returned_constraints + len(reading.constraints) or None,
         "residuals": reading.residuals or None,
-        "fingerprint": None,
     }
-    # A function that names itself is taken at its word, unless it also offers its parts.
-    is_named = hasattr(fun, "identity") and not hasattr(fun, "fingerprint_parts")
-    if args or reading.constraints or not is_named:
-        problem["fingerprint"] = fingerprint(None if is_named else fun, args, reading.constraints)
     if args:
         with contextlib.suppress(pickle.PicklingError, TypeError, AttributeError):
             problem["args"] = hashlib.sha256(pickle.dumps(args, protocol=4)).hexdigest()
@@ -81,7 +79,8 @@ class Journal(Objective):
         inner: Objective,
         problem: dict[str, Any],
         settings: dict[str, Any],
-        width: int = 1,
+        width: int,
+        fingerprints: Callable[[], list[str]],
     ) -> None:
         self._path, self._inner, self.width = Path(path), inner, width
         self.batched = inner.batched
@@ -89,6 +88,8 @@ class Journal(Objective):
         self._dimension = len(problem["bounds"])
         self._recorded: dict[bytes, deque[float]] = defaultdict(deque)
         header = {"journal": "dhc-suite", "format": FORMAT, **problem, **settings, "width": width}
+        self._fingerprints = fingerprints
+        self._recorded_fingerprints = header["fingerprints"] = fingerprints()
         self._header = json.loads(json.dumps(header, default=_unnamed))
         self._may_have_changed = False
 
@@ -112,6 +113,7 @@ class Journal(Objective):
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+        _self_changes.append((self._recorded_fingerprints, self._fingerprints()))
 
     def value(self, x: Floats) -> float:
         value = self._recall(x)
@@ -158,6 +160,13 @@ class Journal(Objective):
         for rank in sorted({0, len(ranked) // 2, len(ranked) - 1}) if ranked else ():
             x, recorded, line = ranked[rank]
             now = self._inner.value(x.copy())
+            if now != now:
+                raise InputError(
+                    "the objective now fails where it gave this value, so it is either another "
+                    "function or out of order. Mend it, or start anew.",
+                    self._path,
+                    line,
+                )
             if not (agree(now, recorded) or self._is_noise(x, now, recorded)):
                 raise InputError(
                     "this journal is of another problem: the objective has changed, and no longer "
@@ -169,7 +178,7 @@ class Journal(Objective):
 
     def _is_noise(self, x: Floats, now: float, recorded: float) -> bool:
         answers = [now, self._inner.value(x.copy())]
-        if now != now or agree(*answers):
+        if agree(*answers):
             return False
         answers += [self._inner.value(x.copy()) for _ in range(_NOISE_SAMPLES)]
         values = [value_of(answer) for answer in answers if math.isfinite(answer)] or [math.nan]
@@ -238,14 +247,19 @@ class Journal(Objective):
         if version not in (1, FORMAT):
             raise InputError(f"journal format {version} needs a newer dhc-suite.", self._path, 1)
         for key, value in self._header.items():
-            if key not in ("format", "fingerprint", "width") and header.get(key) != value:
+            if key not in ("format", "fingerprints", "width") and header.get(key) != value:
                 raise InputError(
                     f"this journal is of another problem: its {key} is {header.get(key)!r:.100}, "
                     f"not {value!r:.100}. Repeat the first call, or choose another place.",
                     self._path,
                     1,
                 )
-        self._may_have_changed = header.get("fingerprint") != self._header["fingerprint"]
+        recorded, now = header.get("fingerprints"), self._header["fingerprints"]
+        if isinstance(recorded, list):  # A file that the first run itself made is a new part.
+            is_same = all(each in now for each in recorded) or (recorded, now) in _self_changes
+            self._recorded_fingerprints, self._may_have_changed = recorded, not is_same
+        else:
+            self._recorded_fingerprints, self._may_have_changed = [], bool(now)
         if isinstance(width := header.get("width"), int) and 1 <= width <= _MOST_WIDTH:
             self.width = width
 

@@ -10,71 +10,112 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import IO, Any
-
-import numpy as np
 
 from optim.arrays import Floats
 from optim.engine.answers import Failure
-from optim.errors import InputError
+from optim.engine.printed import read_output
+from optim.engine.template import Template, spelled
+from optim.engine.workers import WorkersLike, local_count
+from optim.errors import InputError, notice
 
-_PLACEHOLDER = re.compile(r"\{x(\d+)\}")
-_NUMBER = re.compile(
-    r"(?<![\w.])[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?(?!\.?\d)|(?:nan|inf|infinity)\b)",
-    re.IGNORECASE,
-)
-_DECIMAL_COMMA = re.compile(r"(?<![\d.,])\d+,$")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_PLACEHOLDER = re.compile(r"\{x(\d{1,9})\}")
+_SCRIPTS = {".py", ".sh", ".jl", ".r", ".m", ".pl", ".rb", ".js"}
 _TAIL_BYTES = 65_536
+_MOST_OUTPUT_BYTES = 2**24  # in which a label, or the residuals, are looked for
+_LINGERING_SECONDS = 10
 
 
 class Program:
-    """`template` is a command line with {x0}, {x1}, ... No shell reads it.
+    """`command` is a command line with {x0}, {x1}, ... No shell reads it.
 
-    A crash, a time-out or output without a number gives a `Failure`.
+    It prints `count` numbers, or any number of them; see `read_output` for `labels`. A crash, a
+    time-out or output without them gives a `Failure`.
     """
 
+    may_hang = needs_confirming = True
+
     def __init__(
-        self, template: str, integer: Sequence[bool], timeout: float | None = None
+        self,
+        command: str,
+        integer: Sequence[bool],
+        timeout: float | None = None,
+        *,
+        count: int | None = 1,
+        labels: Sequence[str] = (),
+        template: Template | None = None,
     ) -> None:
-        self.identity = template
-        self._words = _split(template)
+        self.identity = command
+        self._words = _split(command)
         self._integer, self._timeout = list(integer), timeout
+        self._count, self._labels, self._template = count, tuple(labels), template
         self._running: set[subprocess.Popen[bytes]] = set()
-        self._closed = False
+        self._closed = self._has_shown = False
         if timeout is not None and not timeout > 0:
             raise InputError("--timeout must be a positive number of seconds.")
-        used = {int(index) for index in _PLACEHOLDER.findall(template)}
+        if not all(map(str.strip, labels)):
+            raise InputError("--value is empty. Give the text before the number, as in 'area ='.")
+        if len(labels) > 1 and count not in (None, len(labels)):
+            raise InputError(
+                f"--value is given {len(labels)} times, but {count} numbers are wanted. Give it "
+                "once, or once for the value and for each of --constraints."
+            )
+        used = {int(index) for index in _PLACEHOLDER.findall(command)}
+        if template is not None:
+            used |= template.variables(len(integer))
+            self._find_outside(template)
         if used != set(range(len(integer))):
             wanted = ", ".join(f"{{x{index}}}" for index in range(min(len(integer), 5)))
             raise InputError(
-                f"the bounds give {len(integer)} variables, so the command must use each of "
+                f"there are {len(integer)} variables, so the command"
+                f"{' or the template' if template else ''} must use each of "
                 f"{wanted}{', ...' if len(integer) > 5 else ''} and no other."
             )
 
-    def check_installed(self) -> None:
-        if shutil.which(self._words[0]) is None:
-            raise InputError(
-                f"cannot run {self._words[0]!r}. Give a program on the PATH or an executable "
-                "file, such as ./sim; put a script after its interpreter."
-            )
+    def fingerprint_parts(self) -> list[Any]:
+        names = [shutil.which(self._words[0]) or self._words[0]]
+        names += [word.rpartition("=")[2] for word in self._words[1:]]
+        own = [self._labels, self._count, self._template and self._template.contents()]
+        return [own, *(Path(name) for name in names if _is_file(name))]
 
-    def __call__(self, x: Floats) -> float:
-        texts = [
-            str(int(v)) if whole else _decimal(v) for v, whole in zip(x, self._integer, strict=True)
-        ]
-        words = [_PLACEHOLDER.sub(lambda match: texts[int(match[1])], word) for word in self._words]
-        # Files, not pipes: output may be huge, and a child left behind would hold a pipe open.
-        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
-            trouble = self._run(words, stdout, stderr)
+    @contextlib.contextmanager
+    def running_on(self, workers: WorkersLike, max_time: float | None) -> Iterator[WorkersLike]:
+        """A program is a process already, so threads are enough to run several, and to end them."""
+        if not isinstance(workers, int):
+            if self._timeout is None and max_time is not None:  # Nobody can end it from here.
+                self._timeout = max_time + _LINGERING_SECONDS
+            yield workers
+            return
+        self._check_installed()
+        self._closed = False
+        with ThreadPoolExecutor(local_count(workers)) as threads, contextlib.closing(self):
+            yield threads
+
+    def __call__(self, x: Floats) -> float | list[float]:
+        values = [int(v) if whole else float(v) for v, whole in zip(x, self._integer, strict=True)]
+        words = [_PLACEHOLDER.sub(lambda at: spelled(values[int(at[1])]), w) for w in self._words]
+        with contextlib.ExitStack() as stack:
+            # Files, not pipes: output may be huge, and a child left behind would hold a pipe open.
+            stdout, stderr = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
+            try:
+                folder = (
+                    stack.enter_context(self._template.filled(values)) if self._template else None
+                )
+            except OSError as error:
+                return Failure(f"the template could not be copied ({error})")
+            trouble = self._run(words, folder, stdout, stderr)
             if trouble is None:
-                value = last_number(_tail(stdout))
-                if not isinstance(value, Failure):
-                    return value
-                trouble = value.reason
+                numbers = self._read(stdout)
+                if not isinstance(numbers, Failure):
+                    self._show_once(numbers, stdout)
+                    return numbers[0] if self._count == 1 else numbers
+                trouble = numbers.reason
             last_words = " | ".join((_tail(stderr) or _tail(stdout)).splitlines()[-3:])[-400:]
-        return Failure(f"{shlex.join(words)} {trouble}" + (f": {last_words}" if last_words else ""))
+        where = f" at x = {values!r:.400}" if self._template else ""
+        return Failure(f"{shlex.join(words)}{where} {trouble}{last_words and f': {last_words}'}")
 
     def close(self) -> None:
         """End the evaluations that other threads still wait for."""
@@ -85,10 +126,54 @@ class Program:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_running": set()}
 
-    def _run(self, words: list[str], stdout: IO[bytes], stderr: IO[bytes]) -> str | None:
+    def _find_outside(self, template: Template) -> None:
+        """The program and its script may lie in the user's folder and not in the template."""
+        for index, word in enumerate(self._words[:2]):
+            is_runnable = Path(word).suffix.lower() in _SCRIPTS if index else _is_path(word)
+            if is_runnable and _is_file(word) and not template.holds(word):
+                self._words[index] = str(Path(word).absolute())
+
+    def _check_installed(self) -> None:
+        name = self._words[0]
+        if self._template and _is_path(name) and self._template.holds(name):
+            name = str(self._template.folder / name)
+        if shutil.which(name) is None:
+            raise InputError(
+                f"cannot run {self._words[0]!r}. Give a program on the PATH or an executable "
+                "file, such as ./sim; put a script after its interpreter."
+            )
+
+    def _read(self, stdout: IO[bytes]) -> list[float] | Failure:
+        if self._count is None and stdout.seek(0, os.SEEK_END) > _MOST_OUTPUT_BYTES:
+            return Failure(f"printed over {_MOST_OUTPUT_BYTES:,} bytes, the limit for residuals")
+        if self._count == 1 and not self._labels:
+            value = last_number(_tail(stdout))
+            return value if isinstance(value, Failure) else [value]
+        is_far = self._labels or self._count is None
+        size = _MOST_OUTPUT_BYTES if is_far else _TAIL_BYTES + 100 * (self._count or 0)
+        return read_output(_tail(stdout, size), self._count, self._labels)
+
+    def _show_once(self, numbers: list[float], stdout: IO[bytes]) -> None:
+        """No check can tell a wrong number that varies with x from the right one. The user can."""
+        if self._has_shown:
+            return
+        self._has_shown = True
+        if self._count is None:
+            notice(f"{len(numbers):,} residuals are read from the program's output.")
+        elif not self._labels and isinstance(read_output(_tail(stdout), len(numbers) + 1), list):
+            notice(
+                f"{numbers[0]:.10g} is taken as the value in output that ends with "
+                f"{_tail(stdout)[-60:]!r}. Choose another number with --value."
+            )
+
+    def _run(
+        self, words: list[str], folder: Path | None, stdout: IO[bytes], stderr: IO[bytes]
+    ) -> str | None:
         try:
             process = subprocess.Popen(
                 words,
+                cwd=folder,
+                env=os.environ | {"PWD": str(folder)} if folder else None,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
@@ -120,24 +205,24 @@ class Program:
 
 
 def last_number(output: str) -> float:
-    output = _COLOUR.sub("", output).replace("\N{MINUS SIGN}", "-")
-    matches = list(_NUMBER.finditer(output))
-    if not matches:
-        return Failure("printed no number")
-    last = matches[-1]
-    if "." not in last[0] and _DECIMAL_COMMA.search(output[: last.start()][-40:]):
-        return Failure("printed a number with a comma in it; print a decimal point instead")
-    value = float(last[0] if last[0][-1].isalpha() else last[0].lower().replace("d", "e"))
-    return value if value == value else Failure("printed NaN")
+    numbers = read_output(output)
+    return numbers if isinstance(numbers, Failure) else numbers[0]
 
 
-def _decimal(value: float) -> str:
-    """Every digit, and no exponent: argparse would take -1e-05 for a flag."""
-    return np.format_float_positional(value, trim="0")
+def _is_path(word: str) -> bool:
+    """As opposed to a name to look for on the PATH."""
+    return Path(word).name != word
 
 
-def _split(template: str) -> list[str]:
-    lexer = shlex.shlex(template, posix=True)
+def _is_file(word: str) -> bool:
+    try:
+        return Path(word).is_file()
+    except OSError:  # It is too long for a name.
+        return False
+
+
+def _split(command: str) -> list[str]:
+    lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     if os.name == "nt":
         lexer.escape = ""  # Backslashes are parts of paths.
@@ -150,8 +235,8 @@ def _split(template: str) -> list[str]:
     return words
 
 
-def _tail(file: IO[bytes]) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+def _tail(file: IO[bytes], size: int = _TAIL_BYTES) -> str:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
     return file.read().decode(errors="replace").strip()
 
 

@@ -104,7 +104,8 @@ class Workers:
             return lambda items: enumerate(map(function, items))
         submit: Callable[[Any], futures.Future[Any]]
         if thread_safe and isinstance(self.executor, futures.ThreadPoolExecutor):
-            submit = functools.partial(self.executor.submit, function)
+            send: Callable[..., futures.Future[Any]] = self.executor.submit
+            submit = functools.partial(send, function)
         else:
             submit = _Parcel(function, self.executor, self.count).submit
         return functools.partial(self._race, submit, if_fatal, patience or Patience(Budget()))
@@ -240,7 +241,7 @@ class _LocalProcesses(futures.Executor):
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    """Leave Ctrl-C and a closed terminal to the parent, and end with it even if it is killed."""
     import psutil
 
     def follow(process: Any) -> None:
@@ -250,6 +251,8 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     threading.Thread(target=follow, args=(psutil.Process(parent),), daemon=True).start()
 
 

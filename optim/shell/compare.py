@@ -2,11 +2,12 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from optim.api import minimize
 from optim.budget import interrupted
+from optim.engine.answers import FEASIBLE
 from optim.engine.workers import Workers
 from optim.result import Result
 from optim.shell.problems import Problem
@@ -16,7 +17,7 @@ class Trial(NamedTuple):
     method: str
     seed: int
     result: Result
-    value: float
+    value: float  # NaN if the result is infeasible
 
 
 def run_trials(
@@ -29,5 +30,7 @@ def run_trials(
 
 def _trial(problem: Problem, limits: dict[str, Any], pair: tuple[int, str]) -> Trial:
     seed, method = pair
-    result = minimize(problem.make(seed), method=method, seed=seed, **problem.keywords, **limits)
-    return Trial(method, seed, result, problem.true_value(result))
+    result = problem.solve(method=method, seed=seed, **limits)
+    exact = problem.without_noise(result)
+    value = result.fun if exact is None else exact
+    return Trial(method, seed, result, value if result.maxcv <= FEASIBLE else math.nan)

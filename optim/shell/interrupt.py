@@ -2,9 +2,12 @@
 
 import _thread
 import contextlib
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
 from optim.budget import Watcher, watcher
 
@@ -16,6 +19,7 @@ class _Handler:
         self.ended = threading.Event()
         self._watching = watching
         self._nudged = False
+        self._terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
 
     def __call__(self, *_: object) -> None:
         watching = self._watching
@@ -30,6 +34,15 @@ class _Handler:
             watching.interrupted = True
             threading.Thread(target=self._nudge, daemon=True).start()
 
+    def hang_up(self, *_: object) -> None:
+        """A closed terminal sends this more than once, and then fails every write."""
+        for descriptor in self._terminals:
+            if not os.isatty(descriptor):
+                with Path(os.devnull).open("wb") as nowhere:
+                    os.dup2(nowhere.fileno(), descriptor)
+        if not self._watching.interrupted:
+            self()
+
     def _nudge(self) -> None:
         """Break into a search stuck in a slow objective, a compiler or a wait for workers."""
         while not self.ended.wait(_GRACE_SECONDS):
@@ -43,7 +56,7 @@ class _Handler:
 
 @contextlib.contextmanager
 def watching_for_interrupts() -> Iterator[Watcher]:
-    """SIGTERM, with which clusters end jobs, counts as Ctrl-C."""
+    """SIGTERM, with which clusters end jobs, counts as Ctrl-C. So does SIGHUP, but for nohup."""
     watching = Watcher()
     handler = _Handler(watching)
     with contextlib.ExitStack() as stack:
@@ -51,5 +64,8 @@ def watching_for_interrupts() -> Iterator[Watcher]:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, handler))
+            if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+                signal.signal(signal.SIGHUP, handler.hang_up)
+                stack.callback(signal.signal, signal.SIGHUP, signal.SIG_DFL)
         stack.callback(handler.ended.set)
         yield watching

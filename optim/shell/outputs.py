@@ -1,44 +1,25 @@
-"""The files, plots and summaries of `dhc optim`."""
+"""The files, plot and summary of `dhc optim compare`."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from optim.report import plots
-from optim.result import Result
 from optim.shell.compare import Trial
 from optim.shell.problems import Problem
 from optim.shell.run import Run
 
-_SHOWN_VARIABLES = 12
-_LISTED_MINIMA = 20  # in result.json; minima.csv has them all
-
-
-def save_result(run: Run, problem: Problem, result: Result, failures: int) -> None:
-    shown = ", ".join(f"{value:.8g}" for value in result.x[:_SHOWN_VARIABLES])
-    summary = {
-        "best value": f"{result.fun:.10g}",
-        "at x": shown + (", ..." if len(result.x) > _SHOWN_VARIABLES else ""),
-        "evaluations": f"{result.nfev:,}" + (f", {failures:,} failed" if failures else ""),
-        "minima": len(result.minima),
-        "ended": result.message,
-    }
-    if problem.benchmark and problem.benchmark.true_value:
-        summary["without noise"] = f"{problem.true_value(result):.10g}"
-    results = {name: getattr(result, name) for name in ("x", "fun", "nfev", "success", "message")}
-    results |= {"failures": failures, "minima": result.minima[:_LISTED_MINIMA]}
-    run.record(results, summary, doubts=() if result.success else [result.message])
-
-    header = ["fun", *(f"x{index}" for index in range(len(result.x)))]
-    minima = [[fun, *x.tolist()] for x, fun in result.minima]
-    run.write_table("minima.csv", header, minima)
-    run.write_table("history.csv", ["nfev", "fun", "phase"], result.history)
-    figure = plots.convergence_figure(result.history, result.nfev, "best value so far")
-    figure.axes[0].set_title(plots.plain(problem.name[:70]))
-    run.write_figure("convergence.png", figure, "The best value as the search went on.")
-    columns = slice(_SHOWN_VARIABLES + 1)
-    rows = [row[columns] for row in minima[:_LISTED_MINIMA]]
-    run.report.table(header[columns], rows, "The best distinct minima")
+_HEADINGS = (
+    "Method",
+    "Runs",
+    "Best",
+    "Median",
+    "Worst",
+    "Median evaluations",
+    "Reached the target",
+)
 
 
 def save_comparison(run: Run, problem: Problem, trials: Sequence[Trial]) -> None:
@@ -50,13 +31,38 @@ def save_comparison(run: Run, problem: Problem, trials: Sequence[Trial]) -> None
     summary = {"method": "".join(f"{name:>15}" for name in header[1:])}
     for method, *cells in rows:
         summary[method] = "".join(f"{'-' if cell is None else f'{cell:.6g}':>15}" for cell in cells)
-    run.record({"methods": [dict(zip(header, row, strict=True)) for row in rows]}, summary)
+    results = {"methods": [dict(zip(header, row, strict=True)) for row in rows]}
+    run.record(results, summary, _shared_doubts(trials), _answer(problem, rows))
 
     run.write_table("comparison.csv", header, rows)
     runs = [(t.method, t.seed, t.value, t.result.nfev, t.result.message) for t in trials]
     run.write_table("runs.csv", ["method", "seed", "fun", "nfev", "message"], runs)
+    if run.start_drawing():
+        with plots.own_style():
+            _draw(run, problem, by_method)
+        run.report.table(_HEADINGS, rows, "The values that each method ended with")
+
+
+def _answer(problem: Problem, rows: list[list[Any]]) -> str:
+    medians = {method: median for method, _, _, median, *_ in rows if math.isfinite(median)}
+    if not medians:
+        return "No method found a feasible value in most of its runs."
+    best = (max if problem.keywords["maximize"] else min)(medians.values())
+    leaders = ", ".join(method for method, median in medians.items() if median == best)
+    return f"The best median value is {best:.6g}, by {leaders}."
+
+
+def _shared_doubts(trials: Sequence[Trial]) -> list[str]:
+    """One run may fail or miss its target. A doubt about every run is one about the objective."""
+    if not any(math.isfinite(trial.value) for trial in trials):
+        return [trials[0].result.message]
+    doubts = [[each for each in t.result.doubts if each != t.result.message] for t in trials]
+    return doubts[0] if all(doubts) else []
+
+
+def _draw(run: Run, problem: Problem, by_method: dict[str, list[Trial]]) -> None:
     figure, axes = plots.new_figure()
-    nfev = max(trial.result.nfev for trial in trials)
+    nfev = max(trial.result.nfev for own in by_method.values() for trial in own)
     medians = [
         plots.draw_runs(axes, [trial.result.history for trial in own], nfev, method)
         for method, own in by_method.items()
@@ -69,7 +75,7 @@ def save_comparison(run: Run, problem: Problem, trials: Sequence[Trial]) -> None
     )
 
 
-def _statistics(problem: Problem, method: str, trials: Sequence[Trial]) -> list:
+def _statistics(problem: Problem, method: str, trials: Sequence[Trial]) -> list[Any]:
     sign = -1.0 if problem.keywords["maximize"] else 1.0
     ranked = sign * np.sort([sign * trial.value for trial in trials])  # NaN sorts last
     median = (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2

@@ -1,11 +1,8 @@
 """From the command line's words to a problem: a named function, a Python file or a program."""
 
+import contextlib
 import functools
-import hashlib
-import re
-import sys
-import traceback
-import types
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +10,13 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from optim.api import minimize
 from optim.arrays import Floats
+from optim.budget import check_count
+from optim.engine.file_function import FileFunction
 from optim.engine.program import Program
 from optim.engine.space import MAX_DIMENSIONS
+from optim.engine.template import Template
 from optim.errors import InputError, check_choice, check_limit
 from optim.functions.catalogue import FUNCTIONS
 from optim.functions.spec import Benchmark
@@ -29,6 +30,10 @@ Negatives = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 class ProblemFlags:
     command: str | None = None
     """A program to run, such as 'sim --a {x0} --b {x1}'. The value is the last number it prints."""
+    value: Annotated[tuple[str, ...], Parameter(allow_leading_hyphen=True)] = ()
+    """The text after which the program prints its value. Repeat it for each constraint."""
+    template: Path | None = None
+    """Run the program in a fresh copy of this folder, with {x0}, ... filled in its text files."""
     timeout: float | None = None
     """Seconds after which one run of the program has failed."""
     bounds: Negatives = None
@@ -41,6 +46,10 @@ class ProblemFlags:
     """Stop at this value or better."""
     maximize: bool = False
     """Look for the highest value."""
+    constraints: int | None = None
+    """The objective gives its value, then so many numbers that must not be above 0."""
+    residuals: bool = False
+    """The objective gives residuals, and their sum of squares is minimized."""
 
 
 @dataclass(frozen=True)
@@ -52,27 +61,50 @@ class Problem:
     keywords: dict[str, Any]
     benchmark: Benchmark | None = None
 
-    def true_value(self, result: Result) -> float:
-        """The result's own value, or for a noisy test function the one without noise."""
+    def solve(self, *, seed: int, workers: Any = 1, **search: Any) -> Result:
+        objective = self.make(seed)
+        with contextlib.ExitStack() as stack:
+            if isinstance(objective, Program):
+                workers = stack.enter_context(objective.running_on(workers, search["max_time"]))
+            return minimize(objective, seed=seed, workers=workers, **self.keywords, **search)
+
+    def without_noise(self, result: Result) -> float | None:
+        """The true value at the result, for a noisy test function."""
         exact = self.benchmark and self.benchmark.true_value
-        return exact(result.x) if exact else result.fun
+        return exact(result.x) if exact else None
 
 
-def read_problem(function: str | None, flags: ProblemFlags) -> Problem:
+def read_problem(function: str | None, flags: ProblemFlags, out: Path) -> Problem:
+    """`out` is the run's own folder, which is no part of a template."""
     if (function is None) == (flags.command is None):
         raise InputError(
             "give one objective: a name such as rosenbrock, file.py:function, or --command."
         )
     if flags.timeout is not None and flags.command is None:
         raise InputError("--timeout limits one run of --command. For the search, use --max-time.")
+    if (flags.value or flags.template) and flags.command is None:
+        raise InputError("--value and --template are for a program: give it with --command.")
     benchmark = None
     if function is not None and ":" not in function and not function.lower().endswith(".py"):
         check_choice("function", function, FUNCTIONS)
         benchmark = FUNCTIONS[function]
+        if flags.constraints or flags.residuals:
+            raise InputError(
+                f"{function} gives one value: leave out --constraints and --residuals."
+            )
     keywords = _read_variables(flags, benchmark)
     keywords |= {"target": flags.target, "maximize": flags.maximize}
+    keywords |= {"constraints": flags.constraints, "residuals": flags.residuals}
     if function is None:
-        program = Program(flags.command or "", keywords["integer"], flags.timeout)
+        constraints = check_count("--constraints", flags.constraints or 0, least=0)
+        program = Program(
+            flags.command or "",
+            keywords["integer"],
+            flags.timeout,
+            count=None if flags.residuals else 1 + constraints,
+            labels=flags.value,
+            template=Template(flags.template, leave_out=out) if flags.template else None,
+        )
         return Problem(program.identity, lambda _: program, keywords)
     if benchmark is not None:
         return Problem(function, functools.partial(_named, function), keywords, benchmark)
@@ -91,8 +123,10 @@ def _read_variables(flags: ProblemFlags, benchmark: Benchmark | None) -> dict[st
         variables = [_read_range(text) for text in flags.bounds.split(",")]
     elif benchmark is not None:
         variables = [(benchmark.low, benchmark.high, set())]
+    elif flags.x0 is not None:
+        variables = [(-math.inf, math.inf, set())]
     else:
-        raise InputError("give a range for each variable, as in --bounds=-2:2,0:10")
+        raise InputError("give a range for each variable, as in --bounds=-2:2,0:10, or --x0.")
     x0 = None if flags.x0 is None else [_number(text, "--x0") for text in flags.x0.split(",")]
     count = flags.dimension
     if count is None and len(variables) == 1:
@@ -129,53 +163,3 @@ def _number(text: str, flag: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{text!r} in {flag} is not a number. Write it like -2.5") from None
-
-
-class FileFunction:
-    """`file.py:function`. A worker loads the file for itself."""
-
-    def __init__(self, reference: str) -> None:
-        path, _, name = reference.rpartition(":")
-        if not path or not re.fullmatch(r"\w+", name):
-            raise InputError(f"name the function too, as in {reference}:objective")
-        self._path, self._name = Path(path).absolute(), name
-        try:
-            source = self._path.read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read it ({error.strerror}). Check the path.", path) from error
-        self.identity = f"{self._path.name}:{name} {hashlib.sha256(source).hexdigest()[:16]}"
-        self.function = self._load(source)
-
-    def __call__(self, x: Floats) -> Any:
-        try:
-            return self.function(x)
-        except Exception as error:
-            raise self._blame(error, f" at x = {x.tolist()!r:.200}") from error
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FileFunction, (f"{self._path}:{self._name}",)
-
-    def _load(self, source: bytes) -> Callable[[Floats], Any]:
-        module = types.ModuleType(f"dhc_objective_{self.identity[-16:]}")
-        module.__file__ = str(self._path)
-        sys.modules[module.__name__] = module
-        if str(self._path.parent) not in sys.path:
-            sys.path.append(str(self._path.parent))  # for the modules beside it
-        try:
-            exec(compile(source, self._path, "exec"), vars(module))
-        except Exception as error:
-            raise self._blame(error) from error
-        function = getattr(module, self._name, None)
-        if not callable(function):
-            raise InputError(f"it has no function {self._name!r}. Check the name.", self._path)
-        return function
-
-    def _blame(self, error: Exception, where: str = "") -> InputError:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(self._path)]
-        line = lines[-1] if lines else getattr(error, "lineno", None)
-        return InputError(
-            f"{type(error).__name__}: {error}{where}. Mend it, or return NaN where it cannot work.",
-            self._path,
-            line,
-        )

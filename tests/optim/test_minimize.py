@@ -1,4 +1,5 @@
 import gc
+import itertools
 import math
 import threading
 
@@ -175,3 +176,72 @@ def test_a_portion_ends_its_block_but_a_spent_budget_ends_the_search():
                     budget.spend(1)
             reached.append(budget.nfev)
     assert (reached, budget.nfev, budget.reason) == ([4], 10, Stop.MAX_EVALS)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{}, {"maximize": True}, {"vectorized": True}, {"residuals": True}]
+)
+def test_a_masked_value_is_no_value(keywords):
+    sign = -1 if "maximize" in keywords else 1
+    result = optim.minimize(
+        lambda x: sign * (np.ma.sqrt(x - 1).sum(axis=0) + 1), [(-3, 3)], max_evals=200, **keywords
+    )
+    assert result.x[0] >= 1 and sign * result.fun >= 1 and result.failures
+
+
+@pytest.mark.parametrize("method", ["auto", "ga", "annealing", "cma-es"])
+def test_no_whole_number_point_is_paid_for_twice(method):
+    seen = []
+    options = {"noise": False} if method == "auto" else None
+    result = optim.minimize(
+        lambda x: seen.append(tuple(x)) or bowl(x, 2),
+        [(-1, 4)] * 2,
+        method=method,
+        options=options,
+        integer=True,
+    )
+    assert result.nfev == len(seen) == len(set(seen)) == 36
+    assert result.fun == 0 and result.message == "tried every point"
+
+
+@pytest.mark.parametrize(
+    ("bounds", "x0", "sizes"),
+    [
+        ([(-1e20, 1e20)] * 2, [-1.2, 1], [1, 1]),
+        ([(0, 1e30), (-1e30, 1e30)], None, [1, 1]),
+        ([(0, 1e20)] * 2, [0, 0], [3e19, 3e19]),
+        (None, [3e-9, 400], [1e-9, 1e3]),
+        (None, [1e-9, 1e-12], [1, 1]),
+    ],
+)
+def test_the_scale_is_the_functions_own(bounds, x0, sizes):
+    result = optim.minimize(lambda x: scipy.optimize.rosen(x / sizes), bounds, x0, max_evals=600)
+    assert result.x / sizes == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_equal_values_are_doubted():
+    assert "equal" in optim.minimize(lambda x: 2, [(0, 1)], max_evals=30).doubts[0]
+    assert not optim.minimize(bowl, [(0, 1)], max_evals=30).doubts
+
+
+def test_an_outage_is_told_from_a_region_without_values():
+    calls = itertools.count()
+    result = optim.minimize(lambda x: bowl(x) if next(calls) < 9 else math.nan, [(0, 1)] * 2)
+    assert not result.success and "stopped working" in result.message and result.nfev < 60
+    result = optim.minimize(
+        lambda x: bowl(x) if bowl(x) < 0.01 else math.nan, [(-3, 3)] * 2, [0.45, 0.5], max_evals=900
+    )
+    assert result.success and result.nfev == 900 and result.failures > 100
+
+
+def test_scipys_maxiter_tol_and_constraints():
+    def run(**keywords):
+        return scipy.optimize.minimize(
+            scipy.optimize.rosen, [-1.2, 1], method=optim.scipy_method, **keywords
+        )
+
+    assert run(options={"maxiter": 10}).nit == 10
+    found = run(tol=1e-3)
+    assert found.success and found.nfev < 1000 and found.fun < 1e-3 and "tol" in found.message
+    found = run(constraints={"type": "ineq", "fun": lambda x: 0.5 - x[0]}, options={"maxfev": 3000})
+    assert found.maxcv <= 1e-6 and found.fun == pytest.approx(0.25, abs=1e-2)

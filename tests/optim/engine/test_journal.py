@@ -1,3 +1,4 @@
+import functools
 import json
 import math
 import shutil
@@ -8,8 +9,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint
 
 import optim
+from optim.engine.fingerprint import fingerprints
 
 BOX = [(-2, 2)] * 2
 STORED = Path(__file__).parents[1] / "stored" / "journal-1.jsonl"
@@ -43,16 +46,14 @@ def test_a_resumed_run_repeats_nothing_and_ends_like_an_unbroken_one(tmp_path, m
     with pytest.raises(RuntimeError):
         run(Saddle(dies_after=70), journal)
     values = [json.loads(line)["fun"] for line in journal.read_text().splitlines()[1:]]
-    finished = len(values) - (values[-1] == "nan") * values[-4:].count("nan")
+    finished = len(values)
+    retried = values[-6:].count("nan") if values[-1] == "nan" else 0
     with journal.open("a") as file:
         file.write('{"x": [0.25, 0.')
     rest = Saddle()
     resumed = run(rest, journal)
     assert resumed.history == unbroken.history and np.array_equal(resumed.x, unbroken.x)
-    assert (
-        finished >= 60
-        and unbroken.nfev - len(values) <= len(rest.points) <= unbroken.nfev - finished
-    )
+    assert finished >= 64 and 0 <= len(rest.points) - (unbroken.nfev - finished) <= retried
     assert len([json.loads(line) for line in journal.read_text().splitlines()]) == unbroken.nfev + 1
 
 
@@ -105,3 +106,88 @@ def test_a_damaged_journal_is_read_or_refused(tmp_path_factory, place, junk):
         )
     except optim.InputError as error:
         assert "line" in str(error)
+
+
+def shifted(x, shift):
+    return (x[0] - shift) ** 2
+
+
+class Model:
+    def __init__(self, data):
+        self.data = np.array([data])
+
+    def cost(self, x):
+        return shifted(x, self.data[0])
+
+
+def reading_a_global(shift):
+    return eval("lambda x: (x[0] - SHIFT) ** 2", {"SHIFT": shift})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda shift: functools.partial(shifted, shift=shift),
+        lambda shift: lambda x: shifted(x, shift),
+        lambda shift: Model(shift).cost,
+        lambda shift: eval(f"lambda x: abs(x[0] - {shift})"),
+        reading_a_global,
+    ],
+)
+def test_a_function_of_the_same_name_must_give_the_same_values(tmp_path, make):
+    call = {"bounds": [(-2, 2)], "max_evals": 20, "journal": tmp_path / "j"}
+    first = optim.minimize(make(1.0), **call)
+    assert fingerprints(make(1.0)) == fingerprints(make(1.0))
+    assert optim.minimize(make(1.0), **call).history == first.history
+    with pytest.raises(optim.InputError, match="has changed"):
+        optim.minimize(make(-1.0), **call)
+
+
+def test_other_constraints_are_another_problem(tmp_path):
+    call = {"fun": sum, "bounds": BOX, "max_evals": 20, "journal": tmp_path / "j"}
+    optim.minimize(constraints=LinearConstraint([1, -1], 0), **call)
+    for other in (None, LinearConstraint([1, -1], 1)):
+        with pytest.raises(optim.InputError, match="another problem"):
+            optim.minimize(constraints=other, **call)
+
+
+@pytest.mark.parametrize("method", ["auto", "dhc"])
+def test_a_resume_with_other_workers_pays_for_nothing(tmp_path, method):
+    calls = []
+
+    def counted(x):
+        calls.append(x)
+        return shifted(x, 1) + abs(x[1])
+
+    call = {"method": method, "max_evals": 150, "journal": tmp_path / "j"}
+    with ThreadPoolExecutor(8) as threads:
+        first = optim.minimize(counted, BOX, workers=threads, **call)
+    assert optim.minimize(counted, BOX, **call).history == first.history and len(calls) == 150
+
+
+def test_noise_is_not_taken_for_a_change(tmp_path):
+    rng = np.random.default_rng(0)
+    for spread in (0.1, 0.1001):
+        result = optim.minimize(
+            lambda x, spread=spread: rng.normal(x[0], spread),
+            BOX,
+            max_evals=40,
+            journal=tmp_path / "j",
+        )
+    assert result.nfev == 40 == len((tmp_path / "j").read_text().splitlines()) - 1
+
+
+def test_a_format_2_journal_opens_whole(tmp_path):
+    journal = shutil.copy(STORED.with_name("journal-2.jsonl"), tmp_path)
+    entries = map(json.loads, Path(journal).read_text().splitlines()[1:])
+    feasible = [each["fun"] for each in entries if max(each.get("inequalities", [1])) <= 0]
+    result = optim.minimize(
+        Saddle(dies_after=0),
+        BOX,
+        [-2, 1],
+        method="dhc",
+        constraints=1,
+        max_evals=1,
+        journal=journal,
+    )
+    assert result.success and result.fun == min(feasible)

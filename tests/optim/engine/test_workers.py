@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen
 
 import optim
-from optim.engine.workers import open_workers
+from optim.engine.workers import local_count, open_workers
 from optim.functions.dejong import DE_JONG
 
 BOX = [(-5, 5)] * 2
@@ -102,3 +103,56 @@ def test_an_objective_that_cannot_be_sent_says_what_to_do(processes):
     lock = threading.Lock()
     with pytest.raises(optim.InputError, match="ThreadPoolExecutor"):
         optim.minimize(lambda x: lock.locked(), BOX, workers=processes)
+
+
+def test_only_the_item_that_kills_its_worker_fails(processes):
+    answers = processes.bind(lambda item: os._exit(1) if item == 2 else item, if_fatal=str)
+    assert dict(answers(range(6))) == {0: 0, 1: 1, 2: "2", 3: 3, 4: 4, 5: 5}
+
+
+def test_a_point_that_kills_a_dask_worker_is_a_failed_point():
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(
+            host="127.0.0.1", scheduler_kwargs={"allowed_failures": 0}, silence_logs=50, **settings
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        result = optim.minimize(
+            lambda x: os._exit(1) if x[0] == 0.75 else x[0],
+            [(0, 1)],
+            [0.75],
+            max_evals=9,
+            workers=client,
+        )
+    assert result.failures == 1 and result.success and result.fun < 0.75
+
+
+def test_the_users_thread_settings_are_kept(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    monkeypatch.setenv("MKL_NUM_THREADS", "2")
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    names = ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
+    with open_workers(2) as workers:
+        assert list(workers.in_order(os.getenv, names)) == ["3", "2", "3"]
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs an affinity")
+def test_minus_one_counts_the_cores_that_may_be_used():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert local_count(-1) == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def test_workers_serve_one_search():
+    call = {"bounds": [(-2, 2)] * 8, "x0": [-1, 1] * 4, "target": 1e-6, "max_evals": 5000}
+    alone = optim.minimize(rosen, **call)
+    search, rounds = optim.AskTell(workers=8, **call), 0
+    while not search.done:
+        search.tell([rosen(x) for x in search.ask()])
+        rounds += 1
+    assert alone.success and search.result().success and rounds < alone.nfev / 2.5

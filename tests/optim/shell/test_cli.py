@@ -59,6 +59,9 @@ def test_a_function_in_a_file_that_prints_and_imports_its_neighbour(dhc, tmp_pat
         (["raising.py:f", "--bounds=0:1", "--no-journal"], "raising.py, line 2: ZeroDivisionError"),
         (["raising.py:g", "--bounds=0:1"], "no function 'g'"),
         (["raising.py:f"], "--bounds"),
+        (["sphere", "--value", "f ="], "--command"),
+        (["sphere", "--constraints", "1"], "one value"),
+        (["--command", "echo {x0}", "--x0", "1", "--template", "missing"], "needs a folder"),
         (["--command", "no-such-program {x0}", "--bounds=0:1"], "cannot run"),
     ],
 )
@@ -80,10 +83,88 @@ def test_a_typo_beside_overwrite_costs_no_journal(dhc):
     assert {path.name for path in Path("run").iterdir()} == set(before)
 
 
-def test_a_worker_that_dies_is_one_message(dhc):
-    Path("fatal.py").write_text("import os\ndef f(x):\n    os._exit(1)\n")
-    status, _, err = dhc("optim", "minimize", "fatal.py:f", "--bounds=0:1", *QUICK, "--workers", 2)
-    assert status == 2 and "workers were lost" in err
+def test_a_point_that_kills_its_worker_is_a_failed_point(dhc):
+    Path("fatal.py").write_text(
+        "import os\ndef f(x):\n    return x[0] if x[0] < 1 else os._exit(1)\n"
+    )
+    flags = ("--bounds=0:1", "--x0", 1, "--max-evals", 12, "--workers", 2, "--no-report")
+    status, _, err = dhc("optim", "minimize", "fatal.py:f", *flags, "--out", "run")
+    result = result_in("run")
+    assert status == 0 and "worker died" in err and result["failures"] >= 1 > result["fun"]
+
+
+def run_script(dhc, script, *flags):
+    """`script` is for sh, with the variables as $1 and $2."""
+    Path("sim.sh").write_text(script)
+    command = ("--command", "sh sim.sh {x0} {x1}", "--bounds=-2:2,-2:2", "--max-evals", 60)
+    status, _, err = dhc("optim", "minimize", *command, "--no-report", "--out", "run", *flags)
+    return status, result_in("run") if Path("run/result.json").exists() else None, err
+
+
+def printing(form, *values):
+    """A line of sh that prints awk's expressions in a and b."""
+    return f"""awk -v a=$1 -v b=$2 'BEGIN {{ printf "{form}\\n", {", ".join(values)} }}'\n"""
+
+
+BOWL = "1 + (a - 1)^2 + b^2"
+needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="runs sh and awk")
+
+
+@needs_sh
+def test_a_number_from_a_unit_is_doubted_and_value_picks_the_right_one(dhc):
+    script = printing("mass = %.12g kg/m^3", BOWL)
+    status, result, _ = run_script(dhc, script)
+    assert status == 3 and "--value" in result["doubts"][0]
+    assert run_script(dhc, script, "--value", "mass =", "--resume")[0] == 2
+    status, result, _ = run_script(dhc, script, "--value", "mass =", "--overwrite")
+    assert (status, result["nfev"]) == (0, 60) and result["fun"] == pytest.approx(1)
+
+
+@needs_sh
+def test_runs_that_disturb_each_other_are_doubted_unless_each_has_its_folder(dhc):
+    script = "echo >> scratch\n" + printing("%.12g", f"{BOWL} + '$(wc -l < scratch)' / 1000")
+    status, result, _ = run_script(dhc, script)
+    assert status == 3 and "--template" in result["doubts"][0]
+    Path("case").mkdir()
+    status, result, _ = run_script(dhc, script, "--template", "case", "--workers", 3, "--overwrite")
+    assert status == 0 and result["fun"] == pytest.approx(1.001)
+
+
+@needs_sh
+@pytest.mark.parametrize("workers", [1, 3])
+def test_an_outage_stops_the_run_and_a_resume_retries_what_failed(dhc, workers):
+    script = "echo >> runs; [ -e mended ] || [ $(wc -l < runs) -le 4 ] || exit 1\n"
+    script += printing("%.12g", BOWL)
+    status, result, _ = run_script(dhc, script, "--workers", workers)
+    assert status == 3 and "stopped working" in result["doubts"][0] and result["nfev"] < 50
+    Path("mended").touch()
+    status, result, _ = run_script(dhc, script, "--resume")
+    assert (status, result["failures"]) == (0, 0) and result["fun"] == pytest.approx(1)
+
+
+@needs_sh
+def test_a_journal_outlives_a_comment_in_the_program_but_not_a_new_formula(dhc):
+    run_script(dhc, printing("%.12g", BOWL), "--seed", 0)
+    assert run_script(dhc, printing("%.12g", BOWL) + "# checked", "--resume")[0] == 0
+    status, _, err = run_script(dhc, printing("%.12g", BOWL + " + a"), "--resume")
+    assert status == 2 and "has changed" in err
+
+
+@needs_sh
+def test_max_time_ends_a_hung_program(dhc):
+    script = "echo >> runs; [ $(wc -l < runs) -le 3 ] || { echo $$ > pid; exec sleep 600; }\n"
+    status, result, _ = run_script(dhc, script + printing("%g", BOWL), "--max-time", 3)
+    assert (status, result["nfev"]) == (3, 3) and "hung" in result["doubts"][0]
+    assert is_gone(int(Path("pid").read_text()))
+
+
+@needs_sh
+def test_a_program_with_constraints_or_residuals(dhc):
+    status, result, _ = run_script(dhc, printing("%.9g %.9g", BOWL, "3 - a"), "--constraints", 1)
+    assert status == 3 and not result["success"] and result["maxcv"] == pytest.approx(1)
+    script = printing("%.12g\\n%.12g", "a - 1", "a + b")
+    status, result, _ = run_script(dhc, script, "--residuals", "--overwrite")
+    assert status == 0 and result["x"] == pytest.approx([1, -1], abs=1e-3)
 
 
 def test_compare_gives_a_table_and_a_plot(dhc):
@@ -154,10 +235,13 @@ def test_resume_after_kill_9(dhc, stalled, tmp_path):
     assert result_in("run")["x"] == result_in("unbroken")["x"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_ctrl_c_breaks_into_a_slow_objective_and_saves(stalled, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_a_signal_breaks_into_a_slow_objective_and_saves(stalled, tmp_path, name):
+    if signal.getsignal(signal.Signals[name]) is signal.SIG_IGN and name == "SIGHUP":
+        pytest.skip("under nohup")
     process, _ = stalled()
-    process.send_signal(signal.SIGINT)
+    process.send_signal(signal.Signals[name])
     assert process.wait(60) == 130
     result = result_in(tmp_path / "run")
     assert result["interrupted"] and result["nfev"] == 40 and result["fun"] < 1
