@@ -9,6 +9,7 @@ from optim.budget import interrupted
 from optim.shell.flags import BUDGET, OUTPUT, SEARCH, BudgetFlags, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
 from seismic.cli.model_flags import MODEL, ModelFlags
+from seismic.cli.pick import pick
 from seismic.cli.reading_flags import PICKS, PickFlags
 from seismic.formats.reader import read_geometry
 from seismic.misfit import MS
@@ -17,6 +18,7 @@ from seismic.synthetic.checkerboard import check_pattern, recover_pattern
 from seismic.synthetic.sections import even_spread, shoot
 
 app = new_app("seismic", seismic.__doc__)
+app.command(pick)
 
 
 @app.command

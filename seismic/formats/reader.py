@@ -18,8 +18,12 @@ from seismic.misfit import MS, rms
 from seismic.picks import Picks, reciprocal_differences, sensor_numbers, usable
 
 _BY_SUFFIX = {
-    ".sgt": "sgt", ".vs": "vs", ".in": "rayinvr", ".tom": "reflex",
-    ".csv": "table", ".tsv": "table",
+    ".sgt": "sgt",
+    ".vs": "vs",
+    ".in": "rayinvr",
+    ".tom": "reflex",
+    ".csv": "table",
+    ".tsv": "table",
 }
 _DECIMALS = 12  # Rounding makes a time the same number in whatever unit it was written.
 

@@ -4,9 +4,8 @@ import io
 import math
 import struct
 import warnings
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,29 +25,36 @@ _SEGY_HEAD, _SEGY_TEXT, _SEGY_TRACE_HEAD = 3600, 3200, 240
 _SEGY_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 8: 1}
 _SEGY_DEAD = (2, 3)  # trace identification codes: dead and dummy
 _SEGY_AUXILIARY = (4, 5, 6, 7, 8)  # time break, uphole, sweep, timing, water break
+_SEGY_OFFSET = "distance_from_center_of_the_source_point_to_the_center_of_the_receiver_group"
 _COPY_AGAIN = "Copy it from the seismograph again."
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """One shot, with a row for each channel.
+class Heading(NamedTuple):
+    """What the headers say of one shot, with a row for each channel.
 
     name: the file's name, and after a colon the field record number if the file holds several.
-    start: the time of the first sample after the shot, in seconds.
-    sources, receivers: x, y and elevation as the headers have them; NaN where they have none.
+    sources, receivers: x, y and elevation; NaN where the headers have none.
+    offsets: from the shot; 0 where the headers have none.
     """
 
     path: Path
     name: str
     number: int | None
     channels: Ints
+    sources: Floats
+    receivers: Floats
+    offsets: Floats
+    shot_depths: Floats
+    length_unit: str | None
+
+
+class Record(NamedTuple):
+    """`start` is the time of the first sample after the shot. It and `interval` are seconds."""
+
+    heading: Heading
     traces: NDArray[np.float32]
     interval: float
     start: float
-    sources: Floats
-    receivers: Floats
-    shot_depths: Floats
-    length_unit: str | None
 
 
 def record_format(path: FilePath) -> str | None:
@@ -115,25 +121,26 @@ def _read_seg2(content: bytes, path: Path) -> list[Record]:
     if "SUMMIT" in str(headers[0].get("INSTRUMENT", "")).upper() and delays.max() > 0:
         notice(f"A Summit's DELAY of {delays.max():g} s is read as recording before the shot.")
         delays = -np.abs(delays)
-    traces, interval, start = _aligned(
-        [trace.data for trace in stream], numbers("SAMPLE_INTERVAL")[:, 0], delays, path
-    )
+    gains = numbers("DESCALING_FACTOR")[:, 0]
+    gains = gains if np.all(gains > 0) else np.ones(len(gains))
+    volts = [trace.data * gain for trace, gain in zip(stream, gains, strict=True)]
+    traces, interval, start = _aligned(volts, numbers("SAMPLE_INTERVAL")[:, 0], delays, path)
     kinds = [str(header.get("TRACE_TYPE", "")).upper() for header in headers]
     traces[[kind == "DEAD" for kind in kinds]] = 0
-    record = Record(
+    heading = Heading(
         path=path,
         name=path.name,
         number=next((int(n) for n in numbers("SHOT_SEQUENCE_NUMBER")[:1, 0] if n >= 0), None),
         channels=_channels(numbers("CHANNEL_NUMBER")[:, 0]),
-        traces=traces,
-        interval=interval,
-        start=start,
         sources=numbers("SOURCE_LOCATION", 3),
         receivers=numbers("RECEIVER_LOCATION", 3),
+        offsets=np.zeros(len(traces)),
         shot_depths=np.zeros(len(traces)),
         length_unit=_SEG2_UNITS.get(str(headers[0].get("UNITS", "")).upper()),
     )
-    return [_without(record, np.isin(kinds, ["UPHOLE", "TEST_DATA"]))]
+    return [
+        _without(Record(heading, traces, interval, start), np.isin(kinds, ["UPHOLE", "TEST_DATA"]))
+    ]
 
 
 def _check_seg2(content: bytes, path: Path) -> None:
@@ -247,30 +254,31 @@ def _segy_record(gather: list[Any], binary: Any, path: Path, name: str, number: 
     sources = position("source", "surface_elevation_at_source")
     receivers = position("group", "receiver_group_elevation")
     in_degrees = np.isin(field("coordinate_units"), (2, 3, 4)).any()
-    if in_degrees or not np.ptp(receivers, axis=0).any():
+    if in_degrees:
         sources[:], receivers[:] = np.nan, np.nan
-    record = Record(
+    heading = Heading(
         path=path,
         name=name,
         number=number,
         channels=_channels(field("trace_number_within_the_original_field_record")),
-        traces=traces,
-        interval=interval,
-        start=start,
         sources=sources,
         receivers=receivers,
+        offsets=field(_SEGY_OFFSET),
         shot_depths=np.abs(field("source_depth_below_surface", "all_elevations_and_depths")),
         length_unit="ft" if binary.measurement_system == 2 else None,
     )
-    return _without(record, np.isin(kinds, _SEGY_AUXILIARY))
+    return _without(Record(heading, traces, interval, start), np.isin(kinds, _SEGY_AUXILIARY))
 
 
 def _without(record: Record, auxiliary: Bools) -> Record:
     if auxiliary.all() or not auxiliary.any():
         return record
-    notice(f"{record.name}: left out {auxiliary.sum()} auxiliary channel(s).")
-    parts = ("channels", "traces", "sources", "receivers", "shot_depths")
-    return replace(record, **{part: getattr(record, part)[~auxiliary] for part in parts})
+    notice(f"{record.heading.name}: left out {auxiliary.sum()} auxiliary channel(s).")
+    parts = ("channels", "sources", "receivers", "offsets", "shot_depths")
+    kept = {part: getattr(record.heading, part)[~auxiliary] for part in parts}
+    return record._replace(
+        heading=record.heading._replace(**kept), traces=record.traces[~auxiliary]
+    )
 
 
 def _channels(stated: Floats) -> Ints:
@@ -282,7 +290,7 @@ def _channels(stated: Floats) -> Ints:
 def _aligned(
     traces: list[np.ndarray], intervals: Floats, starts: Floats, path: Path
 ) -> tuple[NDArray[np.float32], float, float]:
-    """The traces on one time axis, each scaled to a peak of 1; the interval; and the start."""
+    """The traces on one time axis, scaled to a usual peak of 1; the interval; and the start."""
     interval = float(intervals[0])
     if not 1e-6 <= interval <= 0.1 or not np.allclose(intervals, interval, rtol=1e-4, atol=0):
         raise InputError(
@@ -296,9 +304,10 @@ def _aligned(
     length = max(shift + len(trace) for shift, trace in zip(shifts, traces, strict=True))
     _check_size(len(traces), length, path)
     aligned = np.zeros((len(traces), length), dtype=np.float32)
-    for row, shift, trace in zip(aligned, shifts, traces, strict=True):
-        values = trace.astype(float)
-        if np.isfinite(values).all() and values.any():
-            padding = shift, length - shift - len(values)
-            row[:] = np.pad(values / np.abs(values).max(), padding, mode="edge")
+    peaks = np.array([np.abs(trace, dtype=float).max(initial=0) for trace in traces])
+    live = np.flatnonzero(np.isfinite(peaks) & (peaks > 0))
+    usual = np.median(peaks[live]) if len(live) else 1.0
+    for row in live[peaks[live] < 1e9 * usual]:
+        padding = shifts[row], length - shifts[row] - len(traces[row])
+        aligned[row] = np.pad(traces[row] / usual, padding, mode="edge")
     return aligned, interval, float(starts.min())

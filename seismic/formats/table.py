@@ -169,7 +169,10 @@ def _with_times(listing: Listing, table: Table) -> Listing:
     unit = units.one_unit([table.unit(time)], units.SECONDS, table.path)
     times, errors = table.numbers(time, missing=0.0), None
     if valid is not None:
-        times = np.where(_is_valid(table, valid), times, 0.0)
+        is_valid = _is_valid(table, valid)
+        if unused := np.sum(~is_valid & (times > 0)):
+            notice(f"{table.path}: {unused} pick(s) have a time but are marked as not valid.")
+        times = np.where(is_valid, times, 0.0)
     if error is not None:
         stated = table.numbers(error, missing=0.0)
         errors = units.errors_in_time_unit(stated, table.unit(error), times, unit, table.path)
