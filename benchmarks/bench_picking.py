@@ -182,7 +182,7 @@ if __name__ == "__main__":
     run_parts(
         __doc__,
         [
-            Part(accuracy, "In part: Refrapy and other made-up gathers, but not PyRefra"),
+            Part(accuracy, "In part: Refrapy and other made-up gathers; PyRefra showed two faults"),
             Part(depth_to_rock, "Yes, for the picker"),
             Part(doubts, "No"),
         ],

@@ -102,14 +102,16 @@ def _read_seg2(content: bytes, path: Path) -> list[Record]:
     seg2 = import_extra("obspy.io.seg2.seg2", "records", "Reading shot records")
     _check_seg2(content, path)
 
-    class Undated(seg2.SEG2):  # type: ignore[name-defined]
-        """ObsPy fails on a date with the month first, and no date is needed."""
+    class Tolerant(seg2.SEG2):  # type: ignore[name-defined]
+        """ObsPy fails on a date with the month first, and on decimal commas."""
 
         def parse_free_form(self, text: bytes, keys: Any) -> None:
             super().parse_free_form(text, keys)
             keys.pop("ACQUISITION_DATE", None)
+            for key in keys.keys() & {"DELAY", "SAMPLE_INTERVAL", "DESCALING_FACTOR"}:
+                keys[key] = str(next(iter(_numbers(keys[key])), 0.0))
 
-    stream = Undated().read_file(io.BytesIO(content))
+    stream = Tolerant().read_file(io.BytesIO(content))
     headers = [trace.stats.seg2 for trace in stream]
 
     def numbers(key: str, count: int = 1) -> Floats:

@@ -178,4 +178,6 @@ def _is_clear(
     grows = after > before * np.where(is_before.sum(axis=1) > period / 2, 2.5, 30) ** 2
     grows &= is_before.sum(axis=1) > period / 10
     stands_out = (strength > 2.5) | ((strength > 0.8) & (likeness > 0.8))
-    return ((strength > 6) | (grows & stands_out)) & (error < 0.2 * period)
+    clear = ((strength > 6) | (grows & stands_out)) & (error < 0.2 * period)
+    company = np.convolve(clear, np.ones(5))[2:-2] - 1
+    return clear & ((strength > 6) | (company >= min(2, len(clear) - 1)))

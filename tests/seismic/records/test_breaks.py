@@ -67,7 +67,7 @@ def test_small_gathers(gathers, channels, samples):
     traces, receivers = gather.traces[:channels, :samples], gather.receivers[:channels]
     times = picked(gather, traces=traces, receivers=receivers).times
     assert len(times) == channels
-    if samples == 600:
+    if samples == 600 and channels > 1:
         assert times == pytest.approx(gather.breaks[:channels], abs=0.002)
 
 

@@ -171,7 +171,7 @@ def test_files_of_one_name_in_two_folders(gathers, seg2, write):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        (("11,", "13,"), "no row has the record 'Rec_0011.dat'"),
+        (("\n11,", "\n13,"), "no row has the record 'Rec_0011.dat'"),
         (("\n12,24,", "\n12,25,"), "line 2: Rec_0012.dat has no channel 25"),
         (("\n12,23,", "\n12,24,"), "line 3: channel 24 of record '12' is listed twice"),
         (("channel", "note"), "no column is named 'channel'"),
