@@ -48,7 +48,7 @@ def in_metres(sensors: Sensors, unit: float, path: FilePath) -> Sensors:
 
 def place(listing: Listing, ground: Ground | None, path: FilePath) -> Placed:
     plan, elevation, depth, on_map = listing.sensors
-    x, aside, line = plan[:, 0], np.zeros(len(plan)), None
+    x, aside, line = plan[:, 0], 0 * plan[:, 0], None
     if plan.shape[1] == 2:
         line = fit_line(plan, listing.receivers, path)
         x, aside = line.project(plan)

@@ -83,7 +83,7 @@ def from_file(headings: Sequence[Heading], path: FilePath) -> Spreads:
             message = f"channel {channel:g} of record {excerpt(key)} is listed twice. Remove one."
             raise InputError(message, path, cells.lines[row])
     rows: list[int] = []
-    traces = []
+    traces: list[Ints] = []
     for heading, key in zip(headings, _matched(headings, set(listed), path), strict=True):
         own = listed[key]
         if missing := own.keys() - set(heading.channels.tolist()):

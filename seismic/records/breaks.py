@@ -103,15 +103,17 @@ def _dominant_period(traces: Floats) -> float:
 
 def _onsets(traces: Floats, places: Floats, period: float) -> Floats:
     """Where Akaike's criterion splits each trace (Maeda 1985), once its drift is taken off."""
-    lags = np.arange(-0.45, 0.2, 1 / 80) * period
+    lags = np.linspace(-0.45, 0.2, 52, endpoint=False) * period
     near = signals.windows(signals.smoothed(traces, 0.02 * period), places, lags)
     quiet = lags < -0.12 * period
     near -= np.polyfit(lags[quiet], near[:, quiet].T, 1)[0][:, None] * lags
     near = (near - near[:, :1]) / (np.ptp(near, axis=1, keepdims=True) + 1e-30)
-    counts = np.arange(1, len(lags) + 1)
+    counts = np.arange(1.0, len(lags) + 1)
 
     def cost(rows: Floats) -> Floats:
-        variance = np.cumsum(rows**2, axis=1) / counts - (np.cumsum(rows, axis=1) / counts) ** 2
+        variance: Floats = (
+            np.cumsum(rows**2, axis=1) / counts - (np.cumsum(rows, axis=1) / counts) ** 2
+        )
         return counts * np.log(variance + _VISIBLE**2)
 
     criterion = cost(near)[:, :-1] + cost(near[:, ::-1])[:, -2::-1]
@@ -171,7 +173,7 @@ def _is_clear(
     """A loose geophone's noise has swings too, but is no louder after them than before."""
     period = section.period
     slopes = np.gradient(signals.smoothed(section.traces, SMOOTHING * period), axis=1) ** 2
-    samples = np.arange(slopes.shape[1])
+    samples = np.arange(section.traces.shape[1])
     is_before = (section.padding <= samples) & (samples < places[:, None])
     before = np.sum(slopes * is_before, axis=1) / np.maximum(is_before.sum(axis=1), 1)
     after = np.max(signals.mean_after(slopes, period) * (samples >= places[:, None]), axis=1)

@@ -15,6 +15,7 @@ _SLACK = 0.004  # s
 _FEWEST_CLEAR = 0.5  # of a record's traces
 _WIDEST_GAP = 2.5  # geophone spacings, across which a time is interpolated
 _MISMATCH = 0.1  # of a reciprocal time
+_GROSS = 3.0  # times that, for one pair by itself
 _CHECK = "Check the trigger and the recording delay; see --delay."
 
 
@@ -113,4 +114,12 @@ def of_reciprocals(pairs: Reciprocals, gathers: Sequence[Gather]) -> dict[int, s
             "and the picks."
         )
         trusted[worst] = False
+    for pair in np.flatnonzero(trusted[pairs.first] & trusted[pairs.second] & (excess > _GROSS)):
+        late, other = int(pairs.first[pair]), int(pairs.second[pair])
+        if pairs.there[pair] < pairs.back[pair]:
+            late, other = other, late
+        doubts[late] = (
+            f"near {gathers[other].source_x[0]:g} m its picks are {MS * misses[pair]:.1f} ms later "
+            f"than the reciprocal time of {gathers[other].name}. They may be on a later arrival."
+        )
     return doubts

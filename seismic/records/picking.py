@@ -63,7 +63,7 @@ class Picking(Reportable):
         """The valid ones, as `read_picks` gives them from picks.csv."""
         if not self.valid.any():
             raise InputError("no trace has a clear break. Look at the records with plot().")
-        errors = np.nan_to_num(self.errors, nan=np.nanmedian(self.errors))
+        errors = np.nan_to_num(self.errors, nan=float(np.nanmedian(self.errors)))
         return picks_at(self.placed, np.nan_to_num(self.times), errors)
 
     @property

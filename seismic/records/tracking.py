@@ -132,21 +132,28 @@ def _first_motion(up: Floats, down: Floats, period: float) -> float:
 
 
 def _apex(scores: Floats, section: Section) -> float:
-    """0, unless the path scores far better from the loudest or the earliest trace."""
+    """0, unless the loudest and the earliest trace agree on another, or either scores far better."""
     offsets, period = section.offsets, section.period
     free = _free_path(scores, period)
     clear = signals.at(scores, free) > 1
     if clear.sum() < 6:
         return 0.0
-    candidates = {
-        _lowest(free[clear], offsets[clear]),
-        _lowest(-section.traces.std(axis=1), offsets),
+    earliest = _lowest(free[clear], offsets[clear])
+    loudest = _lowest(-section.traces.std(axis=1), offsets)
+
+    def apart(one: float, other: float) -> bool:
+        """By a trace and a half or more, with a shot beyond the spread counted at its end."""
+        first, second = np.interp([one, other], offsets, np.arange(len(offsets)))
+        return bool(abs(first - second) > 1.4)
+
+    totals = {
+        apex: _outward_path(scores, offsets - apex, period).total
+        for apex in (0.0, earliest, loudest)
+        if apex == 0 or apart(apex, 0)
     }
-    stated = np.abs(offsets).argmin()
-    totals = {0.0: _outward_path(scores, offsets, period).total + _MISPLACED}
-    for apex in sorted(candidates):
-        if abs(np.abs(offsets - apex).argmin() - stated) > 1:
-            totals[apex] = _outward_path(scores, offsets - apex, period).total
+    if apart(earliest, 0) and apart(loudest, 0) and not apart(earliest, loudest):
+        return earliest
+    totals[0.0] += _MISPLACED
     return max(totals, key=totals.__getitem__)
 
 

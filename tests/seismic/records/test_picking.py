@@ -20,7 +20,7 @@ def assert_same(first, second):
 
 def test_records_become_a_section(line):
     draft = pickle.loads(pickle.dumps(seismic.pick(line)))
-    model = seismic.invert(draft).model
+    model = seismic.invert(draft.picks).model
     assert model.sample([23], [1, 9]).ravel() == pytest.approx([450, 2200], rel=0.15)
     assert "120 of 120" in str(draft) and "<img" in draft._repr_html_()
 
@@ -79,6 +79,15 @@ def test_the_record_that_the_times_contradict_is_named(gathers, seg2, line, plac
         assert draft.gathers[place].times == pytest.approx(gathers[place].breaks, abs=0.002)
 
 
+def test_picks_on_a_later_arrival_are_doubted(gathers, seg2, line):
+    traces = gathers[0].traces.copy()
+    traces[20:] = np.roll(traces[20:], 100, axis=1)
+    traces[20:, :100] = gathers[0].traces[20:, :100]
+    seg2(gathers[0]._replace(traces=traces), line[0].name)
+    [reason] = seismic.pick(line).reasons
+    assert reason.startswith("Rec_0011.dat: near 47 m")
+
+
 @pytest.mark.parametrize("unit", ["cm", "km"])
 def test_positions_in_the_wrong_unit_are_doubted(line, unit):
     assert seismic.pick(line[0], length_unit=unit).verdict == "poor"
@@ -98,7 +107,7 @@ def test_a_blank_record_is_shown_but_not_inverted(gathers, seg2, tmp_path):
     assert "'=$x^$<b>.sg2,1" in (tmp_path / "run/picks.csv").read_text()
     assert "$<b>" not in (tmp_path / "run/report.html").read_text()
     with pytest.raises(InputError, match="no trace has a clear break"):
-        seismic.invert(draft)
+        seismic.invert(draft.picks)
 
 
 def test_bad_arguments(line):
