@@ -132,7 +132,7 @@ def _first_motion(up: Floats, down: Floats, period: float) -> float:
 
 
 def _apex(scores: Floats, section: Section) -> float:
-    """0, unless the loudest and the earliest trace agree on another, or either scores far better."""
+    """0, unless the loudest and the earliest trace agree, or either scores far better."""
     offsets, period = section.offsets, section.period
     free = _free_path(scores, period)
     clear = signals.at(scores, free) > 1
