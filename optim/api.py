@@ -25,7 +25,7 @@ _PATIENT_ITERATIONS = 60  # without a gain of `tol`, after which scipy's caller 
 
 def minimize(
     fun: Callable[..., Any],
-    bounds: Any = None,
+    bounds: Any,
     x0: Any = None,
     *,
     method: str = "auto",
@@ -48,7 +48,7 @@ def minimize(
     """Find the lowest value of `fun(x, *args)` within the bounds.
 
     bounds: a (low, high) pair for each variable, or scipy's `Bounds`. Equal bounds fix a variable.
-        An infinite or None bound needs `x0`.
+        An infinite bound needs `x0`, and so does None, for one side or for all.
     method, options: a name in `METHODS`, and a dict of its options.
     target: stop at this value or better.
     max_evals, max_time: hard limits; the time is in seconds. With neither, 1,000 evaluations for

@@ -30,7 +30,7 @@ class AskTell:
 
     def __init__(
         self,
-        bounds: Any = None,
+        bounds: Any,
         x0: Any = None,
         *,
         method: str = "auto",

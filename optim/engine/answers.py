@@ -74,10 +74,14 @@ def violation_of(answer: float) -> float:
     return answer.maxcv if isinstance(answer, Outputs) else 0.0
 
 
-def agree(first: float, second: float) -> bool:
-    """Whether two answers are the same, but for the rounding of a parallel sum."""
+def agree(first: float, second: float, usual: float = 0.0) -> bool:
+    """Whether two answers are the same, but for the rounding of a parallel sum.
+
+    `usual` is the size of the objective's values, beside which one near zero is mostly rounding.
+    """
     a, b = (each.row if isinstance(each, Outputs) else np.array([each]) for each in (first, second))
-    return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-8, atol=0.0))
+    rounding = 1e-12 * np.abs(a[np.isfinite(a)]).max(initial=0) + min(1e-14 * abs(usual), 1e-12)
+    return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-8, atol=rounding))
 
 
 def read_numbers(returned: Any, count: int | None, wanted: str, who: str = "objective") -> Floats:

@@ -8,6 +8,7 @@ import functools
 import hashlib
 import os
 import random
+import re
 import sys
 import sysconfig
 import types
@@ -21,22 +22,27 @@ import numpy as np
 
 _MOST_PARTS = 300_000
 _LARGEST_FILE = 2**26  # bytes; a larger one is known by its size and date
+_FILE_NAME = re.compile(r".{1,300}\.[A-Za-z]\w{0,7}")
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def fingerprints(fun: Any, *others: Any) -> list[str]:
-    """A digest for each part. A function may list its parts with a method `fingerprint_parts`.
+    """A digest for each part, and for each file that the parts name and that exists.
 
-    One that only names itself, by an attribute `identity`, is taken at its word.
+    A function may list its parts with a method `fingerprint_parts`. One that only names itself,
+    by an attribute `identity`, is taken at its word.
     """
     if hasattr(fun, "fingerprint_parts"):
         parts = fun.fingerprint_parts()
     else:
         parts = [] if hasattr(fun, "identity") else [fun]
-    return [_digest(part) for part in [*parts, *filter(None, others)]]
+    names: set[str] = set()
+    digests = [_digest(part, names) for part in [*parts, *filter(None, others)]]
+    return digests + sorted(filter(None, map(_file_digest, names)))
 
 
-def _digest(whole: Any) -> str:
+def _digest(whole: Any, names: set[str]) -> str:
+    """Adds to `names` what may be the names of files."""
     digest, waiting = hashlib.sha256(), deque([whole])
     seen: dict[int, Any] = {}  # It holds the objects, so that no id is used again.
     for _ in range(_MOST_PARTS):
@@ -44,6 +50,8 @@ def _digest(whole: Any) -> str:
             return digest.hexdigest()[:32]
         thing = waiting.popleft()
         digest.update(f"<{type(thing).__name__}>".encode())
+        if isinstance(thing, Path) or (isinstance(thing, str) and _FILE_NAME.fullmatch(thing)):
+            names.add(str(thing))
         if (content := _content(thing)) is not None:
             digest.update(content)
         elif id(thing) not in seen:
@@ -62,23 +70,28 @@ def _content(thing: Any) -> bytes | None:
         return bytes(thing)
     if isinstance(thing, int):
         return hex(thing).encode()
-    if isinstance(thing, str | float | complex | np.generic | np.ufunc | range | slice | None):
+    if isinstance(
+        thing, str | Path | float | complex | np.generic | np.ufunc | range | slice | None
+    ):
         return ascii(thing).encode()
     if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
         return f"{thing.dtype}{thing.shape}".encode() + thing.tobytes()
     if isinstance(thing, np.random.Generator | np.random.RandomState | random.Random):
         return b""  # Its state moves on, and the function stays the same.
-    return _file_content(thing) if isinstance(thing, Path) else None
+    return None
 
 
-def _file_content(path: Path) -> bytes:
+def _file_digest(name: str) -> str | None:
+    path = Path(name)
     try:
+        if not path.is_file():
+            return None
         status = path.stat()
-        if path.is_file() and status.st_size <= _LARGEST_FILE:
-            return path.read_bytes()
-        return f"{status.st_size} {status.st_mtime_ns}".encode() if path.is_file() else b""
+        is_small = status.st_size <= _LARGEST_FILE
+        content = path.read_bytes() if is_small else b"%d %d" % (status.st_size, status.st_mtime_ns)
     except (OSError, ValueError):
-        return os.fsencode(path)
+        return None
+    return hashlib.sha256(os.fsencode(path.name) + content).hexdigest()[:32]
 
 
 def _parts(thing: Any) -> Iterable[Any]:

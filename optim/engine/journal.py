@@ -2,7 +2,8 @@
 
 The file is JSON Lines: a header, then `{"x": [...], "fun": ...}` for each evaluation as it ends.
 A resumed run starts from the beginning with the same seed, so it asks for the same points, and gets
-the recorded values in place of new evaluations.
+the recorded values in place of new evaluations. Format 1 had neither `width` nor `fingerprints` in
+its header, and no constraints or residuals.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from optim.arrays import Floats
+from optim.budget import Stopped
 from optim.engine.answers import Outputs, agree, answer_from, value_of
 from optim.engine.objectives import Answers, Objective
 from optim.engine.reading import Reading
@@ -97,7 +99,14 @@ class Journal(Objective):
         with self._writable():
             entries, whole_lines = self._load() if self._path.exists() else ([], 0)
         if self._may_have_changed:
-            self._compare_values(entries)
+            try:
+                self._compare_values(entries)
+            except Stopped:
+                raise InputError(
+                    "the time ran out before the objective could be checked against this journal. "
+                    "Allow more.",
+                    self._path,
+                ) from None
         retried = _last_failures(entries, self.width)
         for x, answer, line in entries:
             if line not in retried:
@@ -167,7 +176,7 @@ class Journal(Objective):
                     self._path,
                     line,
                 )
-            if not (agree(now, recorded) or self._is_noise(x, now, recorded)):
+            if not (agree(now, recorded, ranked[-1].answer) or self._is_noise(x, now, recorded)):
                 raise InputError(
                     "this journal is of another problem: the objective has changed, and no longer "
                     f"gives what it gave here ({self._sign * value_of(now):.10g} for "
@@ -256,7 +265,7 @@ class Journal(Objective):
                 )
         recorded, now = header.get("fingerprints"), self._header["fingerprints"]
         if isinstance(recorded, list):  # A file that the first run itself made is a new part.
-            is_same = all(each in now for each in recorded) or (recorded, now) in _self_changes
+            is_same = set(map(str, recorded)) <= set(now) or (recorded, now) in _self_changes
             self._recorded_fingerprints, self._may_have_changed = recorded, not is_same
         else:
             self._recorded_fingerprints, self._may_have_changed = [], bool(now)

@@ -15,6 +15,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from optim.arrays import Floats
 from optim.engine.answers import Failure
 from optim.engine.printed import read_output
@@ -53,7 +55,7 @@ class Program:
         self._integer, self._timeout = list(integer), timeout
         self._count, self._labels, self._template = count, tuple(labels), template
         self._running: set[subprocess.Popen[bytes]] = set()
-        self._closed = self._has_shown = False
+        self._closed = self._has_shown = self._passes_a_fraction = False
         if timeout is not None and not timeout > 0:
             raise InputError("--timeout must be a positive number of seconds.")
         if not all(map(str.strip, labels)):
@@ -78,8 +80,18 @@ class Program:
     def fingerprint_parts(self) -> list[Any]:
         names = [shutil.which(self._words[0]) or self._words[0]]
         names += [word.rpartition("=")[2] for word in self._words[1:]]
-        own = [self._labels, self._count, self._template and self._template.contents()]
-        return [own, *(Path(name) for name in names if _is_file(name))]
+        files = [Path(name) for name in names]
+        return [[self._labels, self._count, files, self._template and self._template.contents()]]
+
+    def doubts_about(self, values: Floats) -> list[str]:
+        """Whole numbers that follow a fraction in the output are more often a count of steps."""
+        values = values[np.isfinite(values)]
+        if not self._passes_a_fraction or len(values) < 10 or (values != np.rint(values)).any():
+            return []
+        return [
+            "all values were whole numbers, but the program prints other numbers too. Name the "
+            "text before its value with --value"
+        ]
 
     @contextlib.contextmanager
     def running_on(self, workers: WorkersLike, max_time: float | None) -> Iterator[WorkersLike]:
@@ -161,6 +173,9 @@ class Program:
         if self._count is None:
             notice(f"{len(numbers):,} residuals are read from the program's output.")
         elif not self._labels and isinstance(read_output(_tail(stdout), len(numbers) + 1), list):
+            self._passes_a_fraction = not all(self._integer) and bool(
+                re.search(r"\d\.\d", _tail(stdout))
+            )
             notice(
                 f"{numbers[0]:.10g} is taken as the value in output that ends with "
                 f"{_tail(stdout)[-60:]!r}. Choose another number with --value."

@@ -87,8 +87,8 @@ class Session:
             )
         if self.patience.hung is not None:
             doubts.append(
-                f"an evaluation had run for {self.patience.hung:.1f} s when the time was up, and "
-                "was given up as hung. Limit each run of a program with --timeout"
+                f"the time was up, and an evaluation was given up after {self.patience.hung:.1f} s."
+                " If it hung, limit each run of the program with --timeout"
             )
         result = dataclasses.replace(
             result,
@@ -102,10 +102,10 @@ class Session:
         budget, first = self.budget, evaluator.lowest
         if evaluator.best_x is None or first != first or budget.reason is Stop.INTERRUPTED:
             return []
-        again = first
+        again, usual = first, budget.history[0].fun if budget.history else 0.0
         with budget:
             again = monitor.repeat(evaluator.best_x)
-        if monitor.outage or (agree(first, again) and evaluator.recommended is None):
+        if monitor.outage or (agree(first, again, usual) and evaluator.recommended is None):
             return []
         sign = -1 if self._reading.maximize else 1
         values = f"{sign * value_of(first):.10g}, then {sign * value_of(again):.10g}"

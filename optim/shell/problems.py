@@ -1,10 +1,9 @@
 """From the command line's words to a problem: a named function, a Python file or a program."""
 
-import contextlib
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,10 +62,14 @@ class Problem:
 
     def solve(self, *, seed: int, workers: Any = 1, **search: Any) -> Result:
         objective = self.make(seed)
-        with contextlib.ExitStack() as stack:
-            if isinstance(objective, Program):
-                workers = stack.enter_context(objective.running_on(workers, search["max_time"]))
-            return minimize(objective, seed=seed, workers=workers, **self.keywords, **search)
+        call = functools.partial(minimize, objective, seed=seed, **self.keywords, **search)
+        if not isinstance(objective, Program):
+            return call(workers=workers)
+        with objective.running_on(workers, search["max_time"]) as threads:
+            result = call(workers=threads)
+        if result.doubts or result.trace is None:
+            return result
+        return replace(result, doubts=tuple(objective.doubts_about(result.trace.fun)))
 
     def without_noise(self, result: Result) -> float | None:
         """The true value at the result, for a noisy test function."""

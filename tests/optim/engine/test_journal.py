@@ -143,6 +143,22 @@ def test_a_function_of_the_same_name_must_give_the_same_values(tmp_path, make):
         optim.minimize(make(-1.0), **call)
 
 
+def test_other_data_in_a_file_that_the_function_names_is_another_problem(tmp_path):
+    data, call = (
+        str(tmp_path / "data.txt"),
+        {"bounds": BOX, "max_evals": 9, "journal": tmp_path / "j"},
+    )
+
+    def misfit(x):
+        return shifted(x, float(Path(data).read_text()))
+
+    Path(data).write_text("1")
+    optim.minimize(misfit, **call)
+    Path(data).write_text("2")
+    with pytest.raises(optim.InputError, match="has changed"):
+        optim.minimize(misfit, **call)
+
+
 def test_other_constraints_are_another_problem(tmp_path):
     call = {"fun": sum, "bounds": BOX, "max_evals": 20, "journal": tmp_path / "j"}
     optim.minimize(constraints=LinearConstraint([1, -1], 0), **call)

@@ -121,6 +121,12 @@ def test_a_number_from_a_unit_is_doubted_and_value_picks_the_right_one(dhc):
 
 
 @needs_sh
+def test_a_count_of_steps_after_the_value_is_doubted(dhc):
+    status, result, err = run_script(dhc, printing("%.6f in %d steps", BOWL, "20 + 5 * a"))
+    assert status == 3 and "whole numbers" in result["doubts"][0] and "taken as the value" in err
+
+
+@needs_sh
 def test_runs_that_disturb_each_other_are_doubted_unless_each_has_its_folder(dhc):
     script = "echo >> scratch\n" + printing("%.12g", f"{BOWL} + '$(wc -l < scratch)' / 1000")
     status, result, _ = run_script(dhc, script)
