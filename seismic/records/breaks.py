@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.arrays import Bools, Floats
-from seismic.records import signals
+from seismic.records import cleaning, signals
 from seismic.records.tracking import SMOOTHING, Section, rough_places, track
 
 _SHORTEST = 32  # samples
@@ -38,6 +38,9 @@ def first_breaks(traces: np.ndarray, interval: float, start: float, offsets: Flo
     is_reversed = np.zeros(len(traces), dtype=bool)
     live = np.flatnonzero(_is_live(traces, offsets))
     live = live[np.argsort(offsets[live], kind="stable")]
+    if len(live):
+        span = cleaning.recorded(traces[live])
+        traces, start = traces[:, span], start + span.start * interval
     if not len(live) or traces.shape[1] + min(start / interval, 0) < _SHORTEST:
         return Breaks(times, errors, is_reversed, _SHORTEST * interval, 0.0)
 
@@ -75,8 +78,9 @@ def _prepared(
     size, shot = np.abs(traces), -start / interval
     loud = np.percentile((size > size.max(axis=1, keepdims=True) / 2).argmax(axis=1), 25)
     end = max(loud, shot) + max((np.abs(offsets).max() / 400 + 0.12) / interval, 10 * _SHORTEST)
-    traces = traces[:, : int(end)]
+    traces = cleaning.without_hum(traces[:, : int(end)], interval)
     longest = _dominant_period(traces[:, max(int(shot), 0) :])
+    traces = cleaning.without_trigger_spike(traces, shot, longest)
     skipped, step = max(int(shot - 3 * longest), 0), max(int(longest / _SAMPLES_A_PERIOD), 1)
     traces = traces[:, skipped : skipped + (traces.shape[1] - skipped) // step * step]
     traces = traces.reshape(len(traces), -1, step).mean(axis=2)

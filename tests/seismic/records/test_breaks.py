@@ -46,6 +46,21 @@ def test_dead_noisy_and_reversed_traces(gathers):
     assert found.times[valid] == pytest.approx(gather.breaks[valid], abs=0.0015)
 
 
+@pytest.mark.parametrize("nuisance", ["50 Hz", "60 Hz", "trigger spike", "blank start"])
+def test_what_the_wiring_adds_is_not_picked(gathers, nuisance):
+    gather, rng = gathers[0], np.random.default_rng(0)
+    time = gather.start + gather.interval * np.arange(gather.traces.shape[1])
+    if nuisance.endswith("Hz"):
+        traces = gather.traces + np.sin(
+            2 * np.pi * (int(nuisance[:2]) * time + rng.random((24, 1)))
+        )
+    elif nuisance == "trigger spike":
+        traces = gather.traces + 3 * (np.abs(time - 0.0005) < 0.0005)
+    else:
+        traces = gather.traces * (time > 0)
+    assert np.mean(np.abs(picked(gather, traces=traces).times - gather.breaks) < 0.002) > 0.85
+
+
 def test_polarity_gain_offset_and_order_change_nothing(gathers):
     gather, order = gathers[1], np.random.default_rng(0).permutation(24)
     other = picked(gather, traces=5 - 1e4 * gather.traces[order], receivers=gather.receivers[order])
