@@ -37,7 +37,7 @@ def burial(terrain: Floats, points: Floats) -> Floats:
 def from_sensors(sources: Floats, receivers: Floats) -> Floats:
     """The ground through the sensors, but over boreholes and over shots that lie in a hole."""
     sensors = np.vstack([sources, receivers])
-    sensors[:, 0] = _collars(sensors)[0]
+    sensors[:, 0], in_string = _collars(sensors)
     receivers = sensors[len(sources) :]
     top, bottom = highest(sensors)
     in_borehole = top[:, 1] - bottom > SAME_PLACE
@@ -48,6 +48,7 @@ def from_sensors(sources: Floats, receivers: Floats) -> Floats:
     if len(ground) < 2:
         return top
     inside = (ground[0, 0] < top[:, 0]) & (top[:, 0] < ground[-1, 0])
+    inside |= np.isin(top[:, 0], sensors[in_string, 0])  # A string seldom starts at the collar.
     notch = burial(ground, top) > _NOTCH * _distance_to_nearest(top[:, 0], ground[:, 0])
     return top[~(inside & notch)]
 

@@ -14,7 +14,7 @@ from optim.files.tables import read_table
 from optim.files.text import FilePath, excerpt
 from seismic.formats import table, units
 from seismic.formats.listing import Listing, Sensors
-from seismic.formats.records import Heading
+from seismic.formats.record import Heading
 from seismic.picks import MAX_PICKS
 
 _RECORD = ("record", "file", "file name", "record number", "ffid")

@@ -19,7 +19,8 @@ from seismic.formats import spreads
 from seismic.formats.listing import Listing
 from seismic.formats.placing import Placed, in_metres
 from seismic.formats.reader import metres_in, picks_at, place_listing
-from seismic.formats.records import Heading, Record, read_records
+from seismic.formats.record import Heading, Record
+from seismic.formats.records import read_records
 from seismic.picks import MAX_PICKS, Picks
 from seismic.records import doubts
 from seismic.records.breaks import first_breaks

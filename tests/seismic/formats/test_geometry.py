@@ -119,6 +119,12 @@ def test_holes_off_plumb_are_not_terrain(degrees):
             assert not Picks(*ends, np.ones(len(ends[0]))).terrain[:, 1].any()
 
 
+def test_the_ground_passes_over_a_string_at_the_end_of_the_line():
+    surface = np.column_stack([np.arange(2.0, 30, 4), np.zeros(7)])
+    ends = every_pair(surface, hole(0, 2, np.arange(1.0, 16)))
+    assert not Picks(*ends, np.ones(len(ends[0]))).terrain[:, 1].any()
+
+
 def test_a_rock_face_is_terrain():
     ground = np.array([[0, 0], [2, 0], [4, 0], [4.6, 2], [5.2, 4], [5.8, 6], [8, 6], [10, 6.0]])
     for points in (ground, ground[::-1] * [-1, 1]):

@@ -10,7 +10,7 @@ import pytest
 
 import seismic
 from optim import InputError
-from seismic.formats import records
+from seismic.formats import record, records
 from seismic.formats.records import read_records
 
 
@@ -214,15 +214,15 @@ def test_damaged_records_are_picked_or_refused(gathers, seg2, segy, kind):
 
 
 def test_limits(line, monkeypatch):
-    for name in ("MAX_BYTES", "MAX_CHANNELS", "MAX_SAMPLES"):
+    for module, name in [(records, "MAX_BYTES"), (record, "MAX_CHANNELS"), (record, "MAX_SAMPLES")]:
         with monkeypatch.context() as patch, pytest.raises(InputError, match="limit of 20"):
-            patch.setattr(records, name, 20)
+            patch.setattr(module, name, 20)
             seismic.pick(line[0])
 
 
 def test_each_command_names_the_other(dhc, gathers, line, segy, files):
-    for record in (line[0], segy(gathers[:1])):
-        status, _, err = dhc("seismic", "invert", record)
+    for path in (line[0], segy(gathers[:1])):
+        status, _, err = dhc("seismic", "invert", path)
         assert status == 2 and "dhc seismic pick" in err
     status, _, err = dhc("seismic", "pick", files / "line.sgt")
     assert (status, err.count("\n")) == (2, 1) and "dhc seismic invert" in err
