@@ -6,11 +6,13 @@ from pathlib import Path
 from cyclopts import Parameter
 
 import tsp
+from optim.errors import notice
 from optim.shell.flags import OUTPUT, SEARCH, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
 from tsp.formats.tours import read_tour
 from tsp.problem import Problem, random_cities
-from tsp.report.presenter import save_length, save_tour
+from tsp.report.presenter import LengthPresenter, TourPresenter
+from tsp.tour import measured_tour
 
 app = new_app("tsp", tsp.__doc__)
 
@@ -27,10 +29,24 @@ class TourFlags:
     initial: Path | None = None
     """A tour to start from."""
     bound: bool = False
-    """Add the Held-Karp lower bound, which shows how far from optimal the tour can be."""
+    """Add a lower bound, which shows how far from optimal the tour can be."""
 
 
-_TOUR = TourFlags()
+@Parameter(name="*", group="Input")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class InputFlags:
+    kind: str = "auto"
+    """What a table holds, where it does not say: points, latlon, matrix, pairs or strokes."""
+    weight: str | None = None
+    """Which cost to use where there are several, by the start of its heading."""
+    stops: Path | None = None
+    """A file that names the only places to visit."""
+
+    def read(self, file: Path) -> Problem:
+        return tsp.read(file, kind=self.kind, weight=self.weight, stops=self.stops)
+
+
+_TOUR, _INPUT = TourFlags(), InputFlags()
 
 
 @app.command
@@ -38,7 +54,7 @@ def solve(
     file: Path,
     /,
     *,
-    kind: str = "auto",
+    reading: InputFlags = _INPUT,
     tour: TourFlags = _TOUR,
     search: SearchFlags = SEARCH,
     output: OutputFlags = OUTPUT,
@@ -50,13 +66,11 @@ def solve(
     Parameters
     ----------
     file
-        A TSPLIB file, or a CSV or Excel table of coordinates or distances.
-    kind
-        What a table holds, where it does not say: points, latlon or matrix.
+        A table of places, distances, pairs or strokes; TSPLIB, GeoJSON, GPX or OSRM's JSON.
     """
-    settings = {"kind": kind, **dataclasses.asdict(tour)}
+    settings = dataclasses.asdict(reading) | dataclasses.asdict(tour)
     with Run("tsp solve", output, search, inputs={"file": file}, settings=settings) as run:
-        _solve(run, tsp.read(file, kind=kind), tour)
+        _solve(run, reading.read(file), tour)
     return run.status
 
 
@@ -88,7 +102,7 @@ def length(
     tour: Path,
     /,
     *,
-    kind: str = "auto",
+    reading: InputFlags = _INPUT,
     open: bool = False,
     output: OutputFlags = OUTPUT,
 ) -> int:
@@ -99,16 +113,17 @@ def length(
     file
         The problem, as for solve.
     tour
-        A TSPLIB tour, a route.csv, or a list of the cities' names or numbers.
-    kind
-        What a table holds, where it does not say: points, latlon or matrix.
+        A TSPLIB or Concorde tour, a route.csv, or a list of the cities' names or numbers.
     open
         Leave out the leg back to the start.
     """
-    inputs, settings = {"file": file, "tour": tour}, {"kind": kind, "open": open}
+    inputs, settings = {"file": file, "tour": tour}, dataclasses.asdict(reading) | {"open": open}
     with Run("tsp length", output, inputs=inputs, settings=settings) as run:
-        problem = tsp.read(file, kind=kind)
-        save_length(run, problem, read_tour(tour, problem), closed=not open)
+        problem = reading.read(file)
+        order = read_tour(tour, problem)
+        if missed := problem.missed_edges(order, closed=not open):
+            notice(f"The tour lacks {missed} of the problem's fixed edges.")
+        LengthPresenter(measured_tour(problem, order, closed=not open)).write(run)
     return run.status
 
 
@@ -122,4 +137,4 @@ def _solve(run: Run, problem: Problem, flags: TourFlags) -> None:
         bound=flags.bound,
         **run.keywords,
     )
-    save_tour(run, problem, tour)
+    TourPresenter(tour).write(run)

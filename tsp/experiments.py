@@ -123,7 +123,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
         axes.plot(panel.moves, lengths.mean(axis=0), marker=".", label=method)
     axes.axhline(panel.shortest.mean(), color="black", linestyle=":", label="shortest known")
     axes.set(title=plain(panel.title), xlabel="moves tried", xscale="log")
-    axes.set_ylabel(length_label(panel.problem, "mean best length"))
+    axes.set_ylabel(length_label(panel.problem.unit, "mean best length"))
 
 
 def _claim(paper: str, panel: Panel) -> Claim:

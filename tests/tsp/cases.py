@@ -4,6 +4,9 @@ import functools
 import itertools
 
 import numpy as np
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from tsp import Problem
@@ -74,3 +77,54 @@ def grid(side):
     """With an even side, its shortest tour is side**2."""
     points = np.array(list(itertools.product(range(side), repeat=2)), float)
     return np.random.default_rng(0).permutation(points)
+
+
+def _constrained(matrix, directed, fixed_edges, start, end, closed):
+    """As a closed tour from the last city, with the legs that it must take in either direction."""
+    count, required = len(matrix), [tuple(edge) for edge in fixed_edges]
+    costs = np.pad(matrix, (0, int(not closed)))
+    if not closed and start is not None:
+        costs[count, :count][np.arange(count) != start] = np.inf
+    if not closed and end is not None:
+        costs[:count, count][np.arange(count) != end] = np.inf
+    np.fill_diagonal(costs, np.inf)
+    return costs, [[(a, b)] + [(b, a)] * (not directed) for a, b in required]
+
+
+def held_karp(problem, matrix, start=None, end=None, closed=True):
+    """The shortest length by dynamic programming, apart from the package's."""
+    costs, required = _constrained(
+        matrix, problem.directed, problem.fixed_edges, start, end, closed
+    )
+    missed = np.zeros(costs.shape, complex)  # Complex numbers sort by their real part first.
+    for a, b in itertools.chain(*required):
+        missed[a, b] = -1
+    missed.imag, last = costs, len(costs) - 1
+    best = np.full((1 << last, last), complex(np.inf, 0))
+    best[1 << np.arange(last), np.arange(last)] = missed[last, :last]
+    sets = np.arange(1 << last)
+    for size, city in itertools.product(range(1, last), range(last)):
+        before = sets[(np.bitwise_count(sets) == size) & (sets >> city & 1 == 0)]
+        best[before | 1 << city, city] = (best[before] + missed[:last, city]).min(axis=1)
+    shortest = (best[-1] + missed[:last, last]).min()
+    return shortest.imag if shortest.real == -len(required) else np.inf
+
+
+def integer_program(problem, matrix, start=None, end=None, closed=True):
+    """The shortest length by scipy's MILP, which forbids subtours as they appear."""
+    costs, required = _constrained(
+        matrix, problem.directed, problem.fixed_edges, start, end, closed
+    )
+    a, b = np.nonzero(np.isfinite(costs))
+    rows = [side == city for side in (a, b) for city in range(len(costs))]
+    rows += [sum((a == i) & (b == j) for i, j in ways) for ways in required]
+    upper = [1] * len(rows)
+    while True:
+        constraints = LinearConstraint(np.array(rows), 1, upper)
+        settings = {"integrality": 1, "bounds": (0, 1), "options": {"mip_rel_gap": 0}}
+        used = milp(costs[a, b], constraints=constraints, **settings).x > 0.5
+        count, parts = connected_components(coo_array((used[used], (a[used], b[used]))))
+        if count == 1:
+            return costs[a, b][used].sum()
+        rows += [(parts[a] == part) & (parts[b] != part) for part in range(count)]
+        upper += [np.inf] * count

@@ -39,10 +39,12 @@ def test_solve_writes_a_route_that_length_scores_alike(dhc, examples):
 
 
 def test_names_stay_text_and_legs_are_cut_at_the_antimeridian(dhc):
-    Path("a.csv").write_text("name,lat,lon\n=B1+1,0,170\n<script>,10,-170\n$x_$,20,175\n")
+    Path("a.csv").write_text("name,lat,lon\n=B1+1,0,170\n<script>alert,10,-170\n$x_$,20,175\n")
     assert dhc("tsp", "solve", "a.csv", "--out", "run")[0] == 0
     assert rows_of("run/route.csv")[0]["name"] == "'=B1+1"
-    assert "<script>" not in Path("run/report.html").read_text(encoding="utf-8")
+    assert "<script>alert" not in Path("run/report.html").read_text(encoding="utf-8")
+    assert tsp.read("run/route.gpx").names == tsp.read("run/route.geojson").names
+    assert set(tsp.read("run/route.gpx").names) == {"=B1+1", "<script>alert", "$x_$"}
     lines = json.loads(Path("run/route.geojson").read_text())["features"][0]["geometry"]
     assert [abs(line[-1][0]) for line in lines["coordinates"]] == [180, 180, 170]
 

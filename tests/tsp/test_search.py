@@ -193,11 +193,20 @@ def test_christofides_keeps_its_guarantee():
     ("keywords", "message"),
     [
         ({"method": "hybird"}, "Did you mean 'hybrid'"),
-        ({"method": "exact"}, "limit of 18"),
+        ({"method": "exact"}, "limit of 5,000"),
         ({"max_time": 0}, "max_time"),
         ({"seed": -1}, "seed"),
     ],
 )
 def test_bad_settings_are_refused(keywords, message):
     with pytest.raises(InputError, match=message):
-        solve(random_cities(30, 0), **keywords)
+        solve(random_cities(5001, 0), **keywords)
+
+
+@pytest.mark.parametrize("shape", ["points", "symmetric"])
+def test_small_problems_get_a_short_search_that_reaches_the_optimum(shape):
+    problems = [make_case(shape, 50, seed)[0] for seed in range(8)]
+    tours = [solve(problem) for problem in problems]
+    assert max(tour.nfev for tour in tours) < 8000
+    optima = [solve(problem, method="exact", max_evals=600).bound for problem in problems]
+    assert np.isclose([tour.length for tour in tours], optima).sum() >= 7

@@ -8,8 +8,10 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from tsp.distances.candidates import Candidates, with_neighbours
-from tsp.distances.metric import ARCS, NOBODY, Metric, distances
+from tsp.distances.metric import ARCS, MATRIX, NOBODY, Metric, distances
+from tsp.distances.neighbours import point_neighbours
 
+PILE_MATES = 2  # that stay in a list
 MOST_ENDS = 500
 NEW_NEIGHBOURS = 5
 LONG = 2.0  # times the distance to the third neighbour
@@ -26,6 +28,30 @@ def link_clusters(candidates: Candidates, tours: Ints) -> Candidates:
     extra = np.full((len(spans), NEW_NEIGHBOURS), NOBODY, np.int32)
     extra[ends] = _other_clusters(candidates.metric, ends, spans[ends])
     return with_neighbours(candidates, extra)
+
+
+def link_piles(candidates: Candidates, tour: Ints) -> Candidates:
+    """Where many points lie on one spot, as strokes do in a mesh, they fill each other's lists.
+
+    Only those at which the tour leaves its spot can gain much, so they are offered one another.
+    """
+    metric, ahead = candidates.metric, np.roll(tour, -1)
+    if metric.kind in (MATRIX, ARCS):
+        return candidates
+    is_jump = (distances(metric, tour, ahead) > 0) & (candidates.ties[tour] != ahead[:, None]).all(
+        axis=1
+    )
+    ends = np.union1d(tour[is_jump], ahead[is_jump])
+    ends = ends[ends < metric.depot]
+    is_piled = candidates.near_length[ends, PILE_MATES] == 0
+    if len(ends) < 2 or not is_piled.any():
+        return candidates
+    found = point_neighbours(metric.points[ends], NEW_NEIGHBOURS + 1, lambda: None)[is_piled]
+    extra = np.full((len(tour), found.shape[1]), NOBODY, np.int32)
+    extra[ends[is_piled]] = np.where(found == NOBODY, NOBODY, ends[found])
+    lengths = candidates.near_length.copy()
+    lengths[ends[is_piled], PILE_MATES:] = np.inf
+    return with_neighbours(candidates._replace(near_length=lengths), extra)
 
 
 def _longest_edges(candidates: Candidates, tours: Ints) -> Floats:

@@ -1,27 +1,97 @@
-"""A tour on the Earth as GeoJSON (RFC 7946)."""
+"""GeoJSON (RFC 7946): points in, and a tour out."""
 
 import json
-from itertools import pairwise
+import re
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from optim.arrays import Floats
-from tsp.problem import Problem
-from tsp.tour import Tour
+from optim.errors import InputError, notice
+from optim.files.headings import name_key
+from optim.files.text import FilePath, excerpt
+from tsp.distances.points import check_city_count
+from tsp.formats.columns import NAMES
+from tsp.formats.json_text import place
+from tsp.problem import Problem, Rows, amended
+from tsp.tour import Itinerary, Tour
+
+MOST_PROPERTIES = 100  # that are carried through to the route
+_WGS84 = re.compile(r"CRS:?84|EPSG.*\b4326\b", re.IGNORECASE)
 
 
-def geojson_text(problem: Problem, degrees: Floats, tour: Tour) -> str:
+def read_geojson(document: dict[str, Any], path: FilePath) -> Problem:
+    """Its points. Their properties become the columns of the route."""
+    if (crs := document.get("crs")) and not _WGS84.search(json.dumps(crs)[:500]):
+        raise InputError("the crs is not WGS 84. Export the places in EPSG:4326.", path)
+    places, properties, others = [], [], 0
+    for number, feature in enumerate(_features(document, path), 1):
+        positions = _positions(feature, number, path)
+        others += not positions
+        for position in positions:
+            if (found := place(position)) is None:
+                raise InputError(
+                    f"feature {number} is at {excerpt(str(position))}. Give its longitude and then "
+                    "its latitude, in degrees.",
+                    path,
+                )
+            given = feature.get("properties")
+            own_id = {"id": feature["id"]} if "id" in feature else {}
+            places.append(found)
+            properties.append(own_id | (given if isinstance(given, dict) else {}))
+    check_city_count(len(places), path)
+    if not places:
+        raise InputError("there are no points. Give each stop as a Point.", path)
+    if others:
+        notice(f"{path}: left out {others:,} feature(s) that are not points.")
+    keys = list(dict.fromkeys(key for entry in properties for key in entry))[:MOST_PROPERTIES]
+    columns: dict[str, Any] = {key: [_cell(entry.get(key)) for entry in properties] for key in keys}
+    named = (key for name in (*NAMES[:1], "title", *NAMES) for key in keys if name_key(key) == name)
+    texts = (key for key in keys if isinstance(properties[0].get(key), str))
+    names = next((columns[key] for key in chain(named, texts) if any(columns[key])), None)
+    columns |= zip(("latitude", "longitude"), zip(*places, strict=True), strict=True)
+    problem = Problem.from_points(places, metric="great-circle", names=names)
+    return amended(problem, rows=Rows(list(columns), list(columns.values())))
+
+
+def _features(document: dict[str, Any], path: FilePath) -> list[Any]:
+    if document["type"] == "Feature":
+        return [document]
+    if document["type"] != "FeatureCollection":
+        return [{"geometry": document}]
+    if not isinstance(document.get("features"), list):
+        raise InputError("the collection has no list of features. Export it again.", path)
+    return document["features"]
+
+
+def _positions(feature: Any, number: int, path: FilePath) -> list[Any]:
+    geometry = feature.get("geometry") if isinstance(feature, dict) else None
+    if not isinstance(geometry, dict):
+        raise InputError(f"feature {number} has no geometry. Place it, or remove it.", path)
+    kind, positions = geometry.get("type"), geometry.get("coordinates")
+    if kind == "MultiPoint" and isinstance(positions, list):
+        return positions
+    return [positions] if kind in ("Point", "MultiPoint") else []
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+
+
+def geojson_text(tour: Tour, itinerary: Itinerary) -> str:
     """The line of the tour, then a point for each city in visiting order."""
-    places = longitude_first(degrees)[tour.order]
+    assert itinerary.degrees is not None
+    places = longitude_first(itinerary.degrees)[tour.order]
     features = [
-        _feature("Point", place, name=problem.label(city), visit=visit)
-        for visit, (city, place) in enumerate(zip(tour.order, places.tolist(), strict=True), 1)
+        _feature("Point", position, name=itinerary.label(city), visit=visit)
+        for visit, (city, position) in enumerate(zip(tour.order, places.tolist(), strict=True), 1)
     ]
     if len(places) > 1:
         lines = split_at_antimeridian(np.vstack([places, places[: int(tour.closed)]]))
         shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-        features.insert(0, _feature(*shape, length_km=tour.length, closed=tour.closed))
+        length = {f"length_{itinerary.unit}": tour.length if np.isfinite(tour.length) else None}
+        features.insert(0, _feature(*shape, **length, closed=tour.closed))
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 

@@ -9,12 +9,32 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit
-from optim.files.text import FilePath, excerpt, parse_integer, parse_number, stream_lines
-from tsp.problem import MAX_CITIES, MAX_MATRIX_CITIES, check_city_count, check_matrix_size
+from optim.files.text import (
+    FilePath,
+    excerpt,
+    parse_integer,
+    parse_number,
+    read_start,
+    stream_lines,
+)
+from tsp.distances.matrices import MAX_MATRIX_CITIES, check_matrix_size
+from tsp.distances.points import MAX_CITIES, check_city_count
 
 _SECTION = re.compile(r"([A-Z_]+_SECTION)\b\s*:?(.*)", re.IGNORECASE)
 _ENTRY = re.compile(r"([A-Z][A-Z_ ]*?)\s*:(.*)", re.IGNORECASE)
 _ENTRY_WITHOUT_COLON = re.compile(r"(NAME|COMMENT|DIMENSION|[A-Z_]*(?:TYPE|FORMAT))\b(.*)", re.I)
+_MARK = re.compile(
+    rb"(?:^[^\w#]{0,4}|[\r\n][ \t]*)"  # the start of a line, perhaps with a byte-order mark
+    rb"(?:DIMENSION *: *\d|TYPE *: *(?:A?TSP|TOUR)\b|EDGE_WEIGHT_|(?:NODE_COORD|TOUR)_SECTION)",
+    re.IGNORECASE,
+)
+
+
+def is_tsplib(path: FilePath) -> bool:
+    """By content, as tables too come as .txt."""
+    start = read_start(path, 65_536)
+    narrow = start.replace(b"\0", b"")  # UTF-16 and UTF-32 too
+    return not start.startswith(b"PK\x03\x04") and _MARK.search(narrow) is not None
 
 
 class Entry(NamedTuple):

@@ -1,74 +1,111 @@
-"""Tables of cities or of distances, as text or in a workbook."""
+"""Tables of places, distances, pairs or strokes, as text or in a workbook."""
+
+import re
 
 import numpy as np
 
-from optim.arrays import Floats
 from optim.errors import InputError, notice
 from optim.files.tables import Table, read_table
 from optim.files.text import FilePath, excerpt
-from tsp.problem import (
-    DISTANCE_CURE,
-    Problem,
-    Rows,
-    amended,
-    check_city_count,
-    check_matrix_size,
-    coordinate_fault,
-    is_distance,
+from tsp.distances.graphs import Network
+from tsp.distances.matrices import check_matrix_size
+from tsp.distances.points import check_city_count, look_like_degrees
+from tsp.formats.columns import (
+    LATITUDE,
+    LONGITUDE,
+    NAMES,
+    X,
+    Y,
+    Z,
+    city_names,
+    coordinates,
+    kept_rows,
 )
+from tsp.formats.pairs import HEADINGS, are_headed_as_pairs, look_like_pairs, read_pairs
+from tsp.problem import Problem, amended
 
-KINDS = ("auto", "points", "latlon", "matrix")
+KINDS = ("auto", "points", "latlon", "matrix", "pairs", "strokes")
 
-_X = ("x", "xcoord", "x coordinate", "coord x", "pos x", "easting", "east")
-_Y = ("y", "ycoord", "y coordinate", "coord y", "pos y", "northing", "north")
-_Z = ("z", "zcoord", "z coordinate", "coord z", "pos z")
-_LATITUDE = ("latitude", "lat", "stop lat", "decimal latitude", "breitengrad", "latitud")
-_LONGITUDE = (
-    "longitude",
-    "lon",
-    "lng",
-    "long",
-    "stop lon",
-    "decimal longitude",
-    "längengrad",
-    "longitud",
+# The headings of a stroke's start and of its end.
+_STROKES = (
+    ("{}1", "{}2"),
+    ("{}0", "{}1"),
+    ("start {}", "end {}"),
+    ("{} start", "{} end"),
+    ("from {}", "to {}"),
 )
-NAMES = (
-    "name",
-    "label",
-    "city",
-    "town",
-    "place",
-    "location",
-    "stop",
-    "site",
-    "address",
-    "id",
-    "node",
-)
+_STROKE_HEADINGS = tuple(end.format(axis) for ends in _STROKES for end in ends for axis in "xyz")
+_TWO_NUMBERS = re.compile(r"\D*-?\d+\.\d+[\s,;]+-?\d+\.\d+\D*")
 
 
-def read_city_table(path: FilePath, kind: str) -> Problem:
-    table = read_table(path, _X + _Y + _Z + _LATITUDE + _LONGITUDE + NAMES)
+def read_city_table(path: FilePath, kind: str, weight: str | None) -> tuple[Problem | Network, str]:
+    """With the unit of a network's lengths."""
+    table = read_table(path, X + Y + Z + LATITUDE + LONGITUDE + NAMES + HEADINGS + _STROKE_HEADINGS)
+    if kind == "auto":
+        kind = _kind(table, weight)
+    if kind == "pairs":
+        return read_pairs(table, weight)
+    if weight is not None:
+        raise InputError(
+            "--weight is for lists of pairs. Leave it out, or give --kind pairs.", path
+        )
     check_city_count(len(table), path)
-    if kind == "matrix" or (kind == "auto" and _labels_match(table)):
-        return _from_distances(table)
-    on_earth = [table.find(*_LATITUDE), table.find(*_LONGITUDE)] != [None, None]
-    flat = [table.find(*_X), table.find(*_Y)] != [None, None]
+    if kind == "matrix":
+        return _from_distances(table), ""
+    return _from_strokes(table) if kind == "strokes" else _from_places(table, kind), ""
+
+
+def _kind(table: Table, weight: str | None) -> str:
+    """For places, flat or on the Earth, it stays auto."""
+    if _labels_match(table):
+        return "matrix"
+    if any(table.find(*names) is not None for names in (LATITUDE, LONGITUDE, X, Y)):
+        return "auto"
+    if _stroke_columns(table):
+        return "strokes"
+    if are_headed_as_pairs(table):
+        return "pairs"
+    is_pairs = look_like_pairs(table)
+    if is_pairs and not table.is_numeric(0):
+        notice(f"{table.path}: took the first two columns as from and to.")
+        return "pairs"
+    if is_pairs and weight is None and not table.is_square():
+        raise InputError(
+            "the first two columns could number cities, or be coordinates. For a list of from, to "
+            "and cost, give --kind pairs; otherwise --kind points.",
+            table.path,
+        )
+    if weight is not None:
+        return "pairs"
+    return "matrix" if _looks_like_distances(table) else "auto"
+
+
+def _from_places(table: Table, kind: str) -> Problem:
+    on_earth = [table.find(*LATITUDE), table.find(*LONGITUDE)] != [None, None]
+    flat = [table.find(*X), table.find(*Y)] != [None, None]
     if on_earth and not (flat and kind == "points"):
         if flat:
-            notice(f"{path}: used latitude and longitude. For x and y, give --kind points.")
-        columns = [table.require(*_LATITUDE), table.require(*_LONGITUDE)]
+            notice(f"{table.path}: used latitude and longitude. For x and y, give --kind points.")
+        columns = [table.require(*LATITUDE), table.require(*LONGITUDE)]
         return _from_columns(table, columns, on_earth=kind != "points")
     if flat:
-        columns = [table.require(*_X), table.require(*_Y)]
+        columns = [table.require(*X), table.require(*Y)]
         if kind == "latlon":
             return _from_columns(table, columns[::-1], on_earth=True)
-        height = table.find(*_Z)
-        return _from_columns(table, columns + ([] if height is None else [height]), on_earth=False)
-    if kind == "auto" and _looks_like_distances(table):
-        return _from_distances(table)
-    return _from_columns(table, _guess_columns(table, kind), on_earth=kind == "latlon")
+        height = table.find(*Z)
+        columns += [] if height is None else [height]
+    else:
+        columns = _guess_columns(table, kind)
+    problem = _from_columns(table, columns, on_earth=kind == "latlon")
+    assert problem.points is not None
+    if kind != "auto" or problem.unit or not look_like_degrees(problem.points):
+        return problem
+    first = "x is the longitude" if flat else "the latitude comes first"
+    notice(
+        f"{table.path}: the coordinates look like degrees, but were taken as flat. If {first}, "
+        "give --kind latlon, or else name the columns; if they are flat, give --kind points."
+    )
+    return amended(problem, caveat="its coordinates look like degrees, and were taken as flat")
 
 
 def _labels_match(table: Table) -> bool:
@@ -83,7 +120,7 @@ def _looks_like_distances(table: Table) -> bool:
         return table.is_square()
     if not columns or not all(map(table.is_numeric, columns)):
         return table.is_square()
-    values = np.nan_to_num(table.array(columns, missing=np.nan))
+    values = np.nan_to_num(table.array(columns, missing=np.nan, infinite=True))
     unused_diagonal = set(values.diagonal()) in ({0}, {values.max()})
     if not table.is_square():
         if unused_diagonal and len(columns) > 2 and len(table) > 1:
@@ -101,7 +138,7 @@ def _looks_like_distances(table: Table) -> bool:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    offsets = table.numbers(column, missing=np.nan) - np.arange(len(table))
+    offsets = table.numbers(column, missing=np.nan, infinite=True) - np.arange(len(table))
     return bool((offsets == 0).all() or (offsets == 1).all())
 
 
@@ -113,9 +150,17 @@ def _guess_columns(table: Table, kind: str) -> list[int]:
         del columns[0]
     allows_height = kind == "points" or (kind == "auto" and not table.header)
     if not 2 <= len(columns) <= 2 + allows_height:
+        for cell in filter(_TWO_NUMBERS.fullmatch, (cell[:200] for cell in table.rows[0])):
+            raise InputError(
+                f"{excerpt(cell)} has two coordinates in one cell. Split the column into two, "
+                "named latitude and longitude, or x and y.",
+                table.path,
+                table.lines[0],
+            )
         raise InputError(
             "cannot tell which columns are coordinates, and this is no square matrix. In a header "
-            "row, name them x and y, or latitude and longitude.",
+            "row, name them x and y, or latitude and longitude; from, to and cost for pairs; or "
+            "x1, y1, x2 and y2 for strokes.",
             table.path,
         )
     meanings = ["latitude", "longitude"] if kind == "latlon" else ["x", "y", "z"][: len(columns)]
@@ -123,75 +168,43 @@ def _guess_columns(table: Table, kind: str) -> list[int]:
         f"{table.path}: took columns {', '.join(str(column + 1) for column in columns)} as "
         f"{', '.join(meanings)}. If they are not, name them in a header row: x, y and z, or "
         "latitude and longitude."
+        + " For from, to and cost, give --kind pairs."
+        * (len(columns) == 3)
     )
     return columns
 
 
 def _from_columns(table: Table, columns: list[int], *, on_earth: bool) -> Problem:
-    points, unit = table.array(columns), _common_unit(table, columns, on_earth)
-    if unit == "rad":
-        points = np.degrees(points)
+    points, unit = coordinates(table, columns, on_earth=on_earth)
     metric = "great-circle" if on_earth else "euclidean"
-    if fault := coordinate_fault(points, metric):
-        raise InputError(fault[1], table.path, table.lines[fault[0]])
-    problem = Problem.from_points(points, metric=metric, names=_names(table, columns))
-    return amended(problem, rows=_rows(table, columns), unit=problem.unit or unit)
+    problem = Problem.from_points(points, metric=metric, names=city_names(table, columns))
+    return amended(problem, rows=kept_rows(table, columns), unit=problem.unit or unit)
 
 
-def _common_unit(table: Table, columns: list[int], on_earth: bool) -> str:
-    units = sorted({unit for unit in map(table.unit, columns) if unit})
-    angles = {"deg", "rad"}.intersection(units)
-    if on_earth:
-        if len(angles) > 1 or {"mm", "cm", "m", "km", "ft", "in"}.intersection(units):
-            raise InputError("latitude and longitude must both be in degrees.", table.path)
-        return "".join(angles)
-    if len(units) > 1:
-        raise InputError(f"the coordinates are in {' and '.join(units)}. Use one unit.", table.path)
-    if angles:
-        raise InputError(
-            "the coordinates are angles. Name them latitude and longitude, or give --kind latlon "
-            "if x is the longitude.",
-            table.path,
-        )
-    return "".join(units)
+def _stroke_columns(table: Table) -> list[int]:
+    """Those of the start and then those of the end; none if the header does not name them."""
+    for ends in _STROKES:
+        for axes in ("xyz", "xy"):
+            found = [table.find(end.format(axis)) for end in ends for axis in axes]
+            if None not in found:
+                return [column for column in found if column is not None]
+    return []
 
 
-def _names(table: Table, coordinates: list[int]) -> list[str] | None:
-    """The column most likely to name the cities: text before numbers, and by its heading."""
-    headed = [column for column in map(table.find, NAMES) if column is not None]
-    others = [column for column in headed + list(range(table.width)) if column not in coordinates]
-    others = [column for column in others if any(table.texts(column))]
-    texts = [column for column in others if not table.is_numeric(column)]
-    chosen = [c for c in texts if c in headed] or [c for c in others if c in headed] or texts
-    return table.texts(chosen[0]) if chosen else None
-
-
-def _rows(table: Table, coordinates: list[int]) -> Rows:
-    header = table.header or [f"column {column + 1}" for column in range(table.width)]
-    columns: list[list[str] | list[float]] = [table.texts(c) for c in range(table.width)]
-    for column in coordinates:
-        if any("," in cell for cell in table.texts(column)):  # The result has decimal points.
-            columns[column] = table.numbers(column).tolist()
-    return Rows(header, columns)
+def _from_strokes(table: Table) -> Problem:
+    columns = _stroke_columns(table) or list(filter(table.is_numeric, range(table.width)))
+    if not _stroke_columns(table) and len(columns) != 4:
+        raise InputError("strokes need the columns x1, y1, x2 and y2. Name them.", table.path)
+    points, unit = coordinates(table, columns, on_earth=False)
+    starts, ends = np.hsplit(points, 2)
+    problem = Problem.from_strokes(starts, ends, names=city_names(table, columns))
+    return amended(problem, rows=kept_rows(table, columns), unit=unit)
 
 
 def _from_distances(table: Table) -> Problem:
     check_matrix_size(max(len(table), table.width - 1), table.path)
-    labels, listed = table.matrix(missing=np.nan)
-    np.fill_diagonal(listed, 0)
-    matrix = _mirror_a_triangle(listed, table)
-    for row, column in np.argwhere(~is_distance(matrix))[:1]:
-        target = excerpt(labels[column]) if labels else f"city {column + 1}"
-        value = "missing" if np.isnan(matrix[row, column]) else matrix[row, column]
-        message = f"the distance to {target} is {value}. {DISTANCE_CURE}"
-        raise InputError(message, table.path, table.lines[row])
-    return Problem.from_matrix(matrix, names=labels)
-
-
-def _mirror_a_triangle(matrix: Floats, table: Table) -> Floats:
-    """Mileage charts give each distance once."""
-    above = ~np.tri(len(matrix), dtype=bool)
-    if len(matrix) > 2 and any(np.isnan(half[above]).all() for half in (matrix, matrix.T)):
-        notice(f"{table.path}: one triangle is empty, so distances are the same both ways.")
-        return np.where(np.isnan(matrix), matrix.T, matrix)
-    return matrix
+    labels, matrix = table.matrix(missing=np.nan, infinite=True)
+    try:
+        return Problem.from_matrix(matrix, names=labels)
+    except InputError as error:
+        raise InputError(str(error), table.path) from None

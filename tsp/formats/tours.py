@@ -1,26 +1,31 @@
-"""Tours as TSPLIB files, as plain lists of numbers, and as tables in visiting order."""
+"""Tours as TSPLIB's and Concorde's files, as plain lists, and as tables in visiting order."""
 
+import codecs
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from optim.arrays import Ints
+from optim.arrays import Floats, Ints
 from optim.errors import InputError, notice
 from optim.files.tables import read_table
-from optim.files.text import FilePath, excerpt
-from tsp.formats import is_tsplib
-from tsp.formats.sections import Contents
-from tsp.formats.table import NAMES
-from tsp.problem import Problem, Rows, check_city_count
-from tsp.tour import Tour
+from optim.files.text import FilePath, excerpt, read_lines, read_start
+from tsp.distances.points import check_city_count
+from tsp.formats.columns import NAMES
+from tsp.formats.sections import Contents, is_tsplib
+from tsp.problem import Problem, Rows
+from tsp.tour import Itinerary, Tour
 
 _BEFORE, _AFTER = ("visit", "input_number"), ("leg_length", "length_so_far")
 
 
 def read_tour(path: FilePath, problem: Problem) -> Ints:
     """The order, from 0. The file counts cities from 1, or names them."""
-    numbers, lines = _from_tsplib(path) if is_tsplib(path) else _from_table(path, problem)
+    if is_tsplib(path):
+        numbers, lines = _from_tsplib(path)
+    else:
+        numbers, lines = _from_concorde(path, len(problem)) or _from_table(path, problem)
     count = len(problem)
     if len(numbers) == count + 1 and numbers[0] == numbers[-1]:
         numbers = numbers[:-1]
@@ -56,6 +61,20 @@ def _from_tsplib(path: FilePath) -> tuple[list[float], Iterator[int]]:
     return numbers[:end], map(section.line_of, range(end))
 
 
+def _from_concorde(path: FilePath, count: int) -> tuple[list[float], Iterator[int]] | None:
+    """Its .sol file has the count on a line of its own, and then the cities from 0."""
+    if not re.fullmatch(rb"[\d\s]*", read_start(path, 4096).removeprefix(codecs.BOM_UTF8)):
+        return None
+    head, *rest = [(line, text.split()) for line, text in read_lines(path) if text.strip()]
+    words = [word for _, row in rest for word in row]
+    is_plain = all(word.isascii() and word.isdigit() and len(word) < 10 for word in words)
+    if not (is_plain and len(head[1]) == 1 and "0" in words):
+        return None
+    if head[1] != [str(count)] and all(len(row) == 1 for _, row in rest):
+        return None  # a plain list that counts from 0
+    return [float(word) + 1 for word in words], (line for line, row in rest for _ in row)
+
+
 def _from_table(path: FilePath, problem: Problem) -> tuple[list[float], Iterator[int]]:
     table = read_table(path, _BEFORE + NAMES)
     check_city_count(len(table) - 1, path)
@@ -89,25 +108,45 @@ def tour_text(tour: Tour) -> str:
     return "\n".join([*head, *map(str, (tour.order + 1).tolist()), "-1", "EOF", ""])
 
 
-def route_table(problem: Problem, tour: Tour) -> tuple[list[str], Iterator[Sequence[Any]]]:
+def route_table(tour: Tour, itinerary: Itinerary) -> tuple[list[str], Iterator[Sequence[Any]]]:
     """The header and the user's rows in visiting order. A row's leg is the one that leaves it."""
-    rows, order = problem.rows or _plain_rows(problem), tour.order.tolist()
-    legs = np.append(problem.legs(tour.order, closed=tour.closed), 0.0)[: len(order)]
-    header = [f"old {name}" if name in _BEFORE + _AFTER else name for name in rows.header]
+    rows, order = itinerary.rows or _plain_rows(itinerary), tour.order.tolist()
+    legs = np.append(itinerary.legs, 0.0)[: len(order)]
+    flips = [] if tour.flipped is None else [tour.flipped[tour.order].astype(int).tolist()]
+    after = ("flipped",) * len(flips) + _AFTER
+    header = [f"old {name}" if name in _BEFORE + after else name for name in rows.header]
     columns = [
         range(1, len(order) + 1),
         (tour.order + 1).tolist(),
         *([column[city] for city in order] for column in rows.columns),
+        *flips,
         legs.tolist(),
         np.append(0.0, np.cumsum(legs[:-1])).tolist(),
     ]
-    return [*_BEFORE, *header, *_AFTER], zip(*columns, strict=True)
+    return [*_BEFORE, *header, *after], zip(*columns, strict=True)
 
 
-def _plain_rows(problem: Problem) -> Rows:
-    columns: dict[str, Sequence[Any]] = {} if problem.names is None else {"name": problem.names}
-    if (degrees := problem.degrees) is not None:
-        columns |= zip(("latitude", "longitude"), degrees.T.tolist(), strict=True)
-    elif problem.points is not None:
-        columns |= zip("xyz", problem.points.T.tolist(), strict=False)
+def drawn_strokes(tour: Tour, itinerary: Itinerary) -> Floats:
+    """In the order and the direction of drawing: by stroke, end and axis."""
+    assert itinerary.points is not None and itinerary.stroke_ends is not None
+    strokes = np.stack([itinerary.points, itinerary.stroke_ends], axis=1)
+    strokes[tour.flipped] = strokes[tour.flipped, ::-1]
+    return strokes[tour.order]
+
+
+def stroke_table(strokes: Floats) -> tuple[list[str], list[list[float]]]:
+    header = [f"{axis}{end}" for end in (1, 2) for axis in "xyz"[: strokes.shape[2]]]
+    return header, strokes.reshape(len(strokes), -1).tolist()
+
+
+def _plain_rows(itinerary: Itinerary) -> Rows:
+    names, points = itinerary.names, itinerary.points
+    columns: dict[str, Sequence[Any]] = {} if names is None else {"name": names}
+    if itinerary.degrees is not None:
+        columns |= zip(("latitude", "longitude"), itinerary.degrees.T.tolist(), strict=True)
+    elif points is not None and itinerary.stroke_ends is not None:
+        header, rows = stroke_table(np.stack([points, itinerary.stroke_ends], axis=1))
+        columns |= zip(header, zip(*rows, strict=True), strict=True)
+    elif points is not None:
+        columns |= zip("xyz", points.T.tolist(), strict=False)
     return Rows(list(columns), list(columns.values()))

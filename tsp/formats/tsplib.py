@@ -6,18 +6,11 @@ from optim.arrays import Floats, Ints
 from optim.errors import InputError, notice
 from optim.files.text import FilePath, excerpt
 from tsp.distances.closed_form import Ends
+from tsp.distances.matrices import DISTANCE_CURE, check_matrix_size, mirror_a_triangle
 from tsp.distances.metric import KINDS
+from tsp.distances.points import MAX_MAGNITUDE, check_city_count, coordinate_count, coordinate_fault
 from tsp.formats.sections import Contents, Section
-from tsp.problem import (
-    DISTANCE_CURE,
-    Problem,
-    amended,
-    check_city_count,
-    check_matrix_size,
-    coordinate_count,
-    coordinate_fault,
-    is_distance,
-)
+from tsp.problem import Problem, amended, matrix_problem
 
 # Whether each row ends at the diagonal or starts there, and whether it includes it. By symmetry,
 # the columns of one triangle are the rows of the other.
@@ -117,7 +110,14 @@ def _coordinates(contents: Contents, section: Section, metric: str) -> tuple[Int
 
 
 def _from_weights(contents: Contents) -> Problem:
-    problem = Problem.from_matrix(_matrix(contents))
+    matrix = _matrix(contents)
+    np.fill_diagonal(matrix, 0)
+    if contents.word("TYPE") != "ATSP":
+        mirror_a_triangle(matrix)
+    try:
+        problem = matrix_problem(matrix, None)
+    except InputError as error:
+        raise contents.fault(str(error), "EDGE_WEIGHT_SECTION") from None
     if problem.directed and contents.word("TYPE") == "TSP":
         notice(f"{contents.path} says TSP, but its matrix is asymmetric. It is solved as such.")
     for name in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
@@ -152,7 +152,7 @@ def _matrix(contents: Contents) -> Floats:
     listed = np.ones((size, size), bool)
     if lower is not None:
         listed = np.tril(listed, diagonal - 1) if lower else np.triu(listed, 1 - diagonal)
-    usable = is_distance(section.values) | np.eye(size, dtype=bool)[listed]
+    usable = (section.values >= -MAX_MAGNITUDE) | np.eye(size, dtype=bool)[listed]
     for index in np.flatnonzero(~usable)[:1]:
         message = f"a distance is {section.values[index]}. {DISTANCE_CURE}"
         raise InputError(message, contents.path, section.line_of(index))

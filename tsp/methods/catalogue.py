@@ -11,23 +11,25 @@ from optim.engine.workers import Workers
 from optim.methods.genetic.hybrid import hybrid
 from tsp.distances.candidates import Candidates
 from tsp.distances.closed_form import ClosedForm
-from tsp.distances.cluster_links import link_clusters
 from tsp.distances.edges import tour_edges
-from tsp.distances.metric import tour_length
+from tsp.distances.metric import MATRIX, NOBODY, tour_length
 from tsp.distances.nodes import find_candidates, to_nodes, to_stops
 from tsp.distances.symmetry import nearly_symmetric, symmetric_form
 from tsp.methods.christofides import christofides_tour
 from tsp.methods.genetic.runs import ONE_RUN_SIZE, GeneticSearch
 from tsp.methods.genetic.sizing import SMALLEST_POPULATION, affordable_population
-from tsp.methods.greedy import Greedy
-from tsp.methods.local_search import descend, kick_best
+from tsp.methods.greedy import Greedy, nearest_neighbour_tour
+from tsp.methods.local_search import descend, kick_among_ties, kick_best
 from tsp.methods.thesis.annealing import Schedule, anneal
 from tsp.methods.thesis.climb import ClimbRule, climb
 from tsp.methods.thesis.restarts import random_tour, restart
-from tsp.proofs.dynamic_program import exact_tour
+from tsp.proofs.dynamic_program import MAX_EXACT_STOPS, exact_tour
 
 SYMMETRIC_SHARE = 0.25  # of the budget, for the symmetric twin of a directed problem
 TINY = 13  # stops that "auto" solves exactly
+SMALL = 60  # stops among which a few thousand kicks do as well as the GA
+MANY_TIES = 0.2  # of the edges
+MOST_TIED_NODES = 20_000  # that the GA takes without a budget
 HUGE = 30_000  # nodes past which "auto" takes the hybrid only for a budget that can pay for it
 GA_SHARE, SCOUT_SHARE = 0.97, 0.08  # of the hybrid's budget
 
@@ -45,6 +47,7 @@ class Search:
         self._budget, self._rng, self._workers = budget, rng, workers
         self._limited = budget.max_evals is not None or budget.max_time is not None
         self._seconds_per_tour = 0.0
+        self._is_mostly_tied = np.mean(form.ties != NOBODY) >= MANY_TIES and len(form) > 30
         self._guided = False  # whether the GA's tours are to resemble the best so far
         self._settled = False  # whether the GA ended with budget to spare
         self.method = ""
@@ -70,10 +73,13 @@ class Search:
             return
         self.method = "lin-kernighan"
         candidates = self._first_local_optimum()
-        size = len(candidates.ties)
-        seconds = self._seconds_per_tour / self._workers.count
-        affordable = affordable_population(size, self._budget, seconds)
-        if affordable >= SMALLEST_POPULATION and (self._limited or size <= HUGE):
+        size, affordable = len(candidates.ties), self._affordable_population(candidates)
+        if self._is_mostly_tied:
+            self._kick_then_evolve(candidates)
+        elif size <= SMALL and not (self._form.directed or self._limited):
+            with self._budget.portion(size * max(100, 3 * size - 10)):
+                self._kick(candidates, stall=False)
+        elif affordable >= SMALLEST_POPULATION and (self._limited or size <= HUGE):
             self.method = "hybrid"
             if size < ONE_RUN_SIZE and affordable > 4 * SMALLEST_POPULATION:
                 self._scout(candidates)
@@ -82,8 +88,19 @@ class Search:
             self._kick(candidates, stall=not self._limited)
 
     def exact(self) -> None:
-        self.method, self.proven = "exact", True
-        self._record("exact", exact_tour(self._form) if len(self._form) > 2 else self._fallback())
+        """Past the reach of dynamic programming, this finds the tour that a proof starts from."""
+        budget = self._budget
+        if len(self._form) <= MAX_EXACT_STOPS:
+            self.method = "exact"
+            self._record("exact", exact_tour(self._form))
+            self.proven = True
+            return
+        self._limited = False
+        try:
+            with budget.portion(max(1, budget.remaining // 2), budget.remaining_time / 2):
+                self.auto()
+        finally:
+            self.method = "exact"
 
     def lin_kernighan(self) -> None:
         self._kick(self._first_local_optimum(), stall=not self._limited)
@@ -132,6 +149,8 @@ class Search:
         greedy = Greedy(candidates)
         budget.check()
         starts = [greedy.tour(self._rng)]
+        if self._is_mostly_tied and self._form.metric.kind != MATRIX:
+            starts.append(nearest_neighbour_tour(candidates))
         if self._initial is not None:
             starts.append(to_nodes(self._form, self._initial))
         start = min(starts, key=functools.partial(tour_length, candidates.metric))
@@ -142,8 +161,8 @@ class Search:
         descend(candidates, starts[0], budget, self._rng)
         self._seconds_per_tour = budget.elapsed - started
         self.rough = False
-        if self._initial is not None:
-            descend(candidates, starts[1], budget, self._rng)
+        for other in starts[1:]:
+            descend(candidates, other, budget, self._rng)
         stops = self.to_stops(budget.best_x)
         if self._form.directed and nearly_symmetric(candidates.metric.matrix, stops):
             self._follow_the_symmetric_tour(candidates, greedy)
@@ -165,6 +184,21 @@ class Search:
             descend(candidates, greedy.tour(self._rng, first=edges), budget, self._rng)
         self._guided = True
 
+    def _affordable_population(self, candidates: Candidates) -> float:
+        seconds = self._seconds_per_tour / self._workers.count
+        return affordable_population(len(candidates.ties), self._budget, seconds)
+
+    def _kick_then_evolve(self, candidates: Candidates) -> None:
+        """Among many fixed edges, a population gains only on tours that kicks have put in order."""
+        size = len(candidates.ties)
+        self._kick(candidates, stall=True)
+        affordable = self._affordable_population(candidates)
+        if affordable >= 4 * SMALLEST_POPULATION and (self._limited or size <= MOST_TIED_NODES):
+            self.method, self._guided = "hybrid", True
+            self._evolve_then_kick(candidates)
+        elif self._limited:
+            self._kick(candidates, stall=False)
+
     def _scout(self, candidates: Candidates) -> None:
         """A few kicks first. They often order clusters better than a population does."""
         budget = self._budget
@@ -174,13 +208,15 @@ class Search:
 
     def _evolve(self, candidates: Candidates) -> None:
         search = GeneticSearch(candidates, self._budget, self._rng, self._workers)
-        self._settled = search.run(limited=self._limited, guided=self._guided)
+        self._settled = search.run(
+            limited=self._limited, guided=self._guided, lean=self._is_mostly_tied
+        )
 
     def _kick(self, candidates: Candidates, *, stall: bool) -> None:
         self._budget.check()
         self._budget.enter_phase("kicks")
-        candidates = link_clusters(candidates, self._budget.best_x[None])
-        kick_best(candidates, self._budget, self._rng, self._workers, stall=stall)
+        kick = kick_among_ties if self._is_mostly_tied else kick_best
+        kick(candidates, self._budget, self._rng, self._workers, stall=stall)
 
     def _evolve_then_kick(self, candidates: Candidates) -> None:
         hybrid(

@@ -10,11 +10,14 @@ from optim.arrays import Ints
 from optim.budget import Budget
 from optim.engine.workers import Workers
 from tsp.distances.candidates import Candidates
-from tsp.distances.metric import NOBODY, tour_length
+from tsp.distances.cluster_links import link_clusters, link_piles
+from tsp.distances.edges import tied_edges
+from tsp.distances.metric import NOBODY, distances, tour_length
 from tsp.methods.lin_kernighan import LinKernighan
 from tsp.methods.shares import Share, share_out
 
 STALL_GAIN = 3e-4  # A window of kicks that gains less than this share is the last.
+TIED_STALL_GAIN = 3e-3  # of the length that is not fixed
 CHAINS_PER_SHARE = 100_000
 SMALLEST_STRETCH = 2_000  # nodes for a worker
 
@@ -43,19 +46,43 @@ def kick_best(
     stall: bool,
 ) -> None:
     """Kick the budget's best tour until the budget is spent or, with `stall`, gains dry up."""
-    size = len(budget.best_x)
-    window = max(10 * size, min(100 * size, 100_000))
+    candidates = link_clusters(candidates, budget.best_x[None])
     descend(candidates, budget.best_x, budget, rng)
-    stretches = min(workers.count, size // SMALLEST_STRETCH)
     before = np.inf
     while not stall or budget.best < (1 - STALL_GAIN) * before:
-        budget.check()
         before = budget.best
-        with budget.portion(window):
-            if stretches > 1:
-                _kick_stretches(candidates, budget, rng, workers, stretches)
-            else:
-                _kick(candidates, budget.best_x, budget.best_x, budget, rng)
+        _kick_a_window(candidates, budget, rng, workers)
+
+
+def kick_among_ties(
+    candidates: Candidates,
+    budget: Budget,
+    rng: np.random.Generator,
+    workers: Workers,
+    *,
+    stall: bool,
+) -> None:
+    """As `kick_best`, where much of the length is fixed and the long edges keep moving."""
+    fixed = distances(candidates.metric, *tied_edges(candidates.ties).T).sum()
+    before = np.inf
+    while not stall or before - budget.best > TIED_STALL_GAIN * abs(budget.best - fixed):
+        before = budget.best
+        linked = link_clusters(link_piles(candidates, budget.best_x), budget.best_x[None])
+        descend(linked, budget.best_x, budget, rng)
+        _kick_a_window(linked, budget, rng, workers)
+
+
+def _kick_a_window(
+    candidates: Candidates, budget: Budget, rng: np.random.Generator, workers: Workers
+) -> None:
+    budget.check()
+    size = len(budget.best_x)
+    stretches = min(workers.count, size // SMALLEST_STRETCH)
+    with budget.portion(max(10 * size, min(100 * size, 100_000))):
+        if stretches > 1:
+            _kick_stretches(candidates, budget, rng, workers, stretches)
+        else:
+            _kick(candidates, budget.best_x, budget.best_x, budget, rng)
 
 
 def _kick(

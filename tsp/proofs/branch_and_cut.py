@@ -1,4 +1,4 @@
-"""Branch and cut (Padberg and Rinaldi, 1991): raise the bound by cuts, and split where they fail."""
+"""Branch and cut (Padberg and Rinaldi, 1991): raise the bound by cuts, then split."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from tsp.proofs.relaxation import Relaxation
 from tsp.proofs.separation import Separator
 
 PRECISION = 1e-10  # A tour that is shorter by less than this share counts as equal.
+LARGEST_WHOLE = 1e12  # Longer tours are not resolved to a unit.
 PRICE_EVERY = 5  # rounds, at the root
 TRIED_EDGES, TRIAL_PIVOTS = 6, 40
 CANDIDATE_EDGES = 30
@@ -70,6 +71,11 @@ class BranchAndCut:
         return self._lowest() >= self._cutoff
 
     @property
+    def has_bound(self) -> bool:
+        """One that says more than the fixed edges do."""
+        return self._lowest() > 0
+
+    @property
     def bound(self) -> float:
         return self._fixed + (self._length if self.proven else self._lowest())
 
@@ -102,8 +108,9 @@ class BranchAndCut:
     @property
     def _cutoff(self) -> float:
         """A branch whose bound reaches this holds no shorter tour."""
-        error = PRECISION * self._length
-        return self._length - (max(error, 1 - EPSILON - error) if self._whole else error)
+        if self._whole and self._length < LARGEST_WHOLE:
+            return self._length - 1 + max(EPSILON, 0.1 * self._length / LARGEST_WHOLE)
+        return self._length * (1 - PRECISION)
 
     def _lowest(self) -> float:
         return min([self._unsettled, *(branch.bound for branch in self._open)])
@@ -162,7 +169,7 @@ class BranchAndCut:
         return [_Branch(branch.bound, branch.decisions | {column: value}) for value in values]
 
     def _strongest(self, fractional: Ints, gap: float) -> tuple[int, Floats]:
-        """Try the columns that did best before or are new, and take the one that raises both halves."""
+        """Of a few columns that did well before or are new, the one that best raises both sides."""
         program = self._program
         moves = np.column_stack([program.x, 1 - program.x])
         lengths = distances(self._candidates.metric, *program.edges[fractional].T)

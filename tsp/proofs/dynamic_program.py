@@ -3,7 +3,6 @@
 import numpy as np
 
 from optim.arrays import Bools, Floats, Ints
-from optim.errors import check_limit
 from tsp.distances.closed_form import ClosedForm
 from tsp.distances.metric import NOBODY, distances
 
@@ -12,9 +11,9 @@ MAX_EXACT_STOPS = 18
 
 def exact_tour(form: ClosedForm) -> Ints:
     count = len(form)
-    most = MAX_EXACT_STOPS - (not form.ends.closed)
-    check_limit(form.metric.depot, most, "cities for the exact method", "Use the default method.")
     stops = np.arange(count)
+    if count <= 2:
+        return form.tour_by(stops)
     legs = distances(form.metric, stops[:, None], stops)
     # Tours begin at the last stop. A set is a bit mask of the others.
     origin, sets = count - 1, np.arange(1 << (count - 1))

@@ -1,14 +1,15 @@
 """The picture of a tour."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optim.arrays import Floats, Ints
-from optim.report.plots import COLOURS, new_figure, plain
-from tsp.formats.geojson import longitude_first, split_at_antimeridian
-from tsp.problem import Problem
+from optim.arrays import Floats
+from optim.report.plots import COLOURS, panel, plain
+from tsp.report.sketch import Sketch, longitude_text, sketch
+from tsp.report.words import length_text, shape_text, short_name
+from tsp.tour import Itinerary, Tour
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,71 +20,75 @@ MOST_DOTS = 3000
 LEGS_PER_LINE = 20_000  # matplotlib cannot draw a much longer path
 
 
-def length_text(length: float, unit: str) -> str:
-    digits = f"{length:,.0f}" if length.is_integer() and length < 1e15 else f"{length:,.9g}"
-    return f"{digits} {unit}".strip()
+def length_label(unit: str, what: str) -> str:
+    return f"{what} ({plain(unit) or 'units of the input'})"
 
 
-def length_label(problem: Problem, what: str) -> str:
-    return f"{what} ({plain(problem.unit) or 'units of the input'})"
-
-
-def tour_figure(problem: Problem, order: Ints, closed: bool) -> "Figure":
+def tour_figure(tour: Tour, itinerary: Itinerary, ax: "Axes | None") -> "Figure":
     """A map or, for a matrix without coordinates, the legs in turn."""
-    if problem.points is None:
-        figure, axes = new_figure()
-        _draw_legs(axes, problem, order, closed)
+    if itinerary.points is None:
+        figure, axes = panel(ax)
+        _draw_legs(axes, tour, itinerary)
     else:
-        figure, axes = new_figure(size=(7.5, 6.5))
-        _draw_map(axes, problem, problem.points, order, closed)
-    length = length_text(problem.length(order, closed=closed), problem.unit)
-    axes.set_title(plain(f"{'Tour' if closed else 'Path'} of {len(order):,} cities: {length}"))
+        figure, axes = panel(ax, size=(7.5, 6.5))
+        _draw_map(axes, tour, itinerary)
+        if ax is None:
+            figure.legend(loc="outside lower right", ncols=4)
+        else:
+            axes.legend()
+    length = length_text(tour.length, itinerary.unit)
+    axes.set_title(plain(f"{shape_text(tour).capitalize()}: {length}"))
     return figure
 
 
-def _draw_legs(axes: "Axes", problem: Problem, order: Ints, closed: bool) -> None:
-    legs = problem.legs(order, closed=closed)
-    axes.stairs(legs, np.arange(len(legs) + 1) + 1, fill=True)
-    axes.set(xlabel="cities in visiting order", ylabel=length_label(problem, "leg"))
-    if len(order) <= MOST_NAMES:
-        names = [_short_name(problem, city) for city in np.resize(order, len(legs) + 1).tolist()]
+def _draw_legs(axes: "Axes", tour: Tour, itinerary: Itinerary) -> None:
+    legs, forbidden = itinerary.legs, np.isinf(itinerary.legs)
+    axes.stairs(np.where(forbidden, 0, legs), np.arange(len(legs) + 1) + 1, fill=True)
+    for leg in np.flatnonzero(forbidden)[:MOST_NAMES]:
+        axes.axvspan(leg + 1, leg + 2, color=COLOURS[1], alpha=0.4, hatch="/")
+    axes.set(xlabel="cities in visiting order", ylabel=length_label(itinerary.unit, "leg"))
+    if len(tour.order) <= MOST_NAMES:
+        names = [_name(itinerary, city) for city in np.resize(tour.order, len(legs) + 1).tolist()]
         axes.set_xticks(np.arange(len(names)) + 1, names, rotation=90)
 
 
-def _draw_map(axes: "Axes", problem: Problem, points: Floats, order: Ints, closed: bool) -> None:
-    degrees = problem.degrees
-    places = (points[:, :2] if degrees is None else longitude_first(degrees))[order]
-    path = np.vstack([places, places[: int(closed)]])
-    if degrees is None:
-        axes.set(xlabel=length_label(problem, "x"), ylabel=length_label(problem, "y"))
-        lines, aspect = [path], 1.0
+def _draw_map(axes: "Axes", tour: Tour, itinerary: Itinerary) -> None:
+    lines = sketch(tour, itinerary)
+    if itinerary.degrees is None:
+        axes.set(xlabel=length_label(itinerary.unit, "x"), ylabel=length_label(itinerary.unit, "y"))
     else:
         axes.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)")
-        lines = [np.array(line) for line in split_at_antimeridian(path)]
-        aspect = 1 / max(0.2, math.cos(math.radians(places[:, 1].mean())))
-    width = min(1.4, 60 / math.sqrt(len(order)))
-    for line in lines:
-        for first in range(0, len(line), LEGS_PER_LINE):
-            part = line[first : first + LEGS_PER_LINE + 1]
-            axes.plot(*part.T, "-", color=COLOURS[0], linewidth=width)
-    _mark_cities(axes, problem, places, order, closed)
-    axes.set_aspect(aspect, adjustable="datalim")
+        if np.abs(lines.places[:, 0]).max() > 180:
+            axes.xaxis.set_major_formatter(lambda x, _: longitude_text(x))
+    width = min(1.4, 60 / math.sqrt(len(tour.order)))
+    if len(lines.ink):
+        _draw_line(axes, lines.ink, "strokes", color="#999999", linewidth=width / 2)
+    _draw_line(
+        axes, lines.travel, "travel" if len(lines.ink) else "", color=COLOURS[0], linewidth=width
+    )
+    _mark_cities(axes, tour, itinerary, lines)
+    axes.set_aspect(lines.aspect, adjustable="datalim")
     axes.grid(False)
 
 
-def _mark_cities(axes: "Axes", problem: Problem, places: Floats, order: Ints, closed: bool) -> None:
-    if len(order) <= MOST_DOTS:
-        axes.plot(*places.T, ".", color="#333333", markersize=min(7, 70 / math.sqrt(len(order))))
-    axes.plot(*places[0], "o", color=COLOURS[2], label="start")
-    if not closed:
-        axes.plot(*places[-1], "s", color=COLOURS[1], label="end")
-    axes.figure.legend(loc="outside lower right", ncols=2)
-    if len(order) <= MOST_NAMES:
-        for city, place in zip(order, places, strict=True):
-            name = _short_name(problem, city)
+def _draw_line(axes: "Axes", line: Floats, label: str, **style: Any) -> None:
+    for first in range(0, len(line), LEGS_PER_LINE):
+        part = line[first : first + LEGS_PER_LINE + 1]
+        axes.plot(*part.T, "-", label=None if first else label or None, **style)
+
+
+def _mark_cities(axes: "Axes", tour: Tour, itinerary: Itinerary, lines: Sketch) -> None:
+    count = len(tour.order)
+    if count <= (MOST_NAMES if len(lines.ink) else MOST_DOTS):
+        axes.plot(*lines.places.T, ".", color="#333333", markersize=min(7, 70 / math.sqrt(count)))
+    axes.plot(*lines.places[0], "o", color=COLOURS[2], label="start")
+    if not tour.closed:
+        axes.plot(*lines.finish, "s", color=COLOURS[1], label="end")
+    if count <= MOST_NAMES:
+        for city, place in zip(tour.order, lines.places, strict=True):
+            name = _name(itinerary, city)
             axes.annotate(name, place, xytext=(4, 4), textcoords="offset points", fontsize=8)
 
 
-def _short_name(problem: Problem, city: int) -> str:
-    name = " ".join(problem.label(city).split())
-    return plain(name if len(name) <= 24 else name[:23] + "…")
+def _name(itinerary: Itinerary, city: int) -> str:
+    return plain(short_name(itinerary.label(city), 24))

@@ -33,6 +33,8 @@ def lines(pattern, rows=TRIANGLE):
         lines("town {n},{},{}"),
         "My cities\n Y ;demand;Name;X\n" + lines("{1};9;c{n};{0}").replace(".", ","),
         "id,easting,northing\n" + lines("{n},{},{}"),
+        "id,u,v\n" + lines("{n},{},{}"),
+        "Designator,Mid X,Mid Y,Rotation\n" + lines("R{n},{}mm,{}mm,90"),
         "a,b\n" + lines("{},{}"),
         "Type: deliveries\nroad_section,x,y\n" + lines("north_section,{},{}"),
     ],
@@ -63,6 +65,8 @@ def test_latitude_comes_first(write, text, kind):
     ("text", "names"),
     [
         (lines("{},{},{}", MATRIX), None),
+        ("inf,1,2\n4,Inf,3\n5,6,inf\n", None),
+        ("Start,End,c\n" + lines("{},{},{}", MATRIX), ("Start", "End", "c")),
         ("99,1,2\n4,99,3\n5,6,99\n", None),
         ("a,b,c\n" + lines("{},{},{}", MATRIX), ("a", "b", "c")),
         (",x,y,z\nx,-,1,2\ny,4,,3\nz,5,6,0\n", ("x", "y", "z")),
@@ -101,7 +105,13 @@ def test_a_workbook_with_units(examples):
         ("a,b,demand\n" + lines("{},{},5"), "cannot tell"),
         ("0,1,2,3\n1,0,4\n2,4,0,6\n3,5,6,0\n", "line 2"),
         ("0,1,2\n1,0,4\n2,4,0\n3,5,6\n", "4 rows and 3 columns"),
-        (",a,b,c\na,0,1,2\nb,1,0,-3\nc,2,3,0\n", "line 3: the distance to 'c'"),
+        (",a,b,c\na,0,1,2\nb,1,0,-inf\nc,2,3,0\n", "line 3: column 4 \\('c'\\)"),
+        (",a,b,c\na,0,1,\nb,1,0,inf\nc,null,,0\n", "c cannot be reached"),
+        (
+            'name,where\na,"52.5, 13.4"\nb,"52.6, 13.3"\nc,"52.1, 13.0"\n',
+            "line 2: .*Split the column",
+        ),
+        ("part,Mid X,Mid Y,turn\nR1,1mm,2mm,0\nR2,1mil,2mm,0\n", "one unit"),
     ],
 )
 def test_faults_are_named(write, text, message):
@@ -116,6 +126,9 @@ def test_faults_are_named(write, text, message):
         "TOUR_SECTION\n2\n3\n1\n4\n",
         "2\n3\n1\n4\n2\n",
         "1 2 0 3\n",
+        "1\n2\n0\n3\n",
+        "4\n1 2 0 \n3 \n",
+        "4\n1\n2\n0\n3\n",
         "name\nb\nc\na\nd\n",
         "b\nc\na\nd\n",
     ],
@@ -148,20 +161,32 @@ def mutated(text, rng):
 
 
 @pytest.mark.parametrize(
-    "name", ["board.tsp", "changeovers.atsp", "capitals.csv", "minutes.csv", "board.tour"]
+    "name",
+    [
+        "board.tsp",
+        "changeovers.atsp",
+        "capitals.csv",
+        "minutes.csv",
+        "board.tour",
+        "streets.csv",
+        "deliveries.json",
+        "islands.geojson",
+        "huts.gpx",
+        "logo.csv",
+    ],
 )
 def test_a_damaged_file_is_read_or_refused_as_bad_input(examples, write, name):
     text, rng = (examples / "tsp" / name).read_text(encoding="utf-8"), random.Random(0)
     board, refused = tsp.read(examples / "tsp/board.tsp"), 0
-    for _ in range(150):
+    for _ in range(100):
         path = write(mutated(text, rng), name)
         try:
             if name.endswith(".tour"):
                 assert board.length(read_tour(path, board)) > 0
             else:
-                problem = tsp.read(path)
-                assert np.isfinite(problem.length(range(len(problem))))
+                problem = tsp.read(path, weight="metres" if name == "streets.csv" else None)
+                assert not np.isnan(problem.length(range(len(problem))))
         except InputError as error:
             assert name in str(error)
             refused += 1
-    assert 0 < refused < 150
+    assert 0 < refused < 100

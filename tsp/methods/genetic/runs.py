@@ -27,6 +27,7 @@ from tsp.methods.genetic.sizing import (
 
 PILOTS = 6  # tours from which a run learns where tours leave their clusters
 RECIPES = (Recipe(0.3, 0.4), Recipe(1.5, 0.2), Recipe(0.7, 0.55), Recipe(4.0, 0.3))  # run by run
+LEAN_NODES = 110_000  # in a population
 ELITE = 12
 CONFIRMATIONS = 5  # runs that end at the best length, after which a budget is left unspent
 ONE_RUN_SIZE = 3000  # Larger problems gain more from one large population than from several.
@@ -49,19 +50,23 @@ class GeneticSearch:
             lambda *_: True, tolerance=1e-12 * budget.best, limit=ELITE
         )
 
-    def run(self, *, limited: bool, guided: bool) -> bool:
+    def run(self, *, limited: bool, guided: bool, lean: bool) -> bool:
         """Returns whether more budget would be of no use.
 
         guided: whether new tours are to resemble the best so far.
+        lean: whether, without a limit, one small population is to do.
         """
         self._guided = guided
         if self._workers.count > 1:  # Compile here, where the clock stops for it.
             self._cross([self._first] * 2, self._candidates)
-        plans = self._plans_for_a_budget() if limited else self._default_plans()
+        plans = self._plans_for_a_budget() if limited else self._default_plans(lean)
         explore(self._budget, self._winners, lambda: next(plans, None), self._run_once)
         return not limited or self._confirmed(CONFIRMATIONS)
 
-    def _default_plans(self) -> Iterator[Plan]:
+    def _default_plans(self, lean: bool) -> Iterator[Plan]:
+        if lean:
+            yield Plan(max(SMALLEST_POPULATION, min(60, LEAN_NODES // self._size)), RECIPES[0])
+            return
         count = max(30, min(self._usual_population(), 500_000 / self._size))
         count = min(count, largest_population(self._size, self._budget))
         for recipe in RECIPES[: max(1, 5000 // self._size)]:
