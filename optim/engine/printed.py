@@ -21,6 +21,7 @@ _GAP = re.compile(r"[\s,;\[\]()]*")
 _LINK = re.compile(r"""["']?[ \t]*[=:]?""")  # between a label and its number
 _OVERFLOWED = re.compile(rf"[=:][ \t]*{_OVERFLOW}(?![^\n]*\*)")
 _COMMA_INSIDE = re.compile(r"(?<![\d.,])(?:\d+,\d+(?!\d*[.,]\d)|[1-9]\d{0,2}(?:,\d{3})+\.\d+)")
+_COMMA = "printed a number with a comma in it; print a decimal point and no other mark"
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
@@ -79,6 +80,8 @@ def _after(output: str, label: str, count: int | None) -> list[str]:
     if len(fields) < (count or 1):
         wanted = f"{len(fields)} of {count} numbers" if fields else "no number"
         raise _UnreadableError(f"printed {wanted} after {label!r}")
+    if count == 1 and re.match(r"[-+\s]*[\d.]+,\d", line):
+        raise _UnreadableError(_COMMA)
     if _COMMA_INSIDE.match(line.lstrip(" \t-+")):
         _refuse_comma(line, count)
     return fields[:count]
@@ -113,9 +116,7 @@ def _only_fields(line: str) -> list[str]:
 def _refuse_comma(text: str, count: int | None) -> None:
     """A comma between digits may part the numbers of a list, if some have a decimal point."""
     if _COMMA_INSIDE.search(text) and (count == 1 or not re.search(r"\d\.\d", text)):
-        raise _UnreadableError(
-            "printed a number with a comma in it; print a decimal point and no other mark"
-        )
+        raise _UnreadableError(_COMMA)
 
 
 def _value(field: str) -> float:

@@ -75,6 +75,8 @@ def test_output_without_a_sure_number_fails(output, reason):
         ("mass =\n0 errors", 1, ["mass ="], "no number"),
         ("mass = 1,5", 1, ["mass ="], "comma"),
         ("mass = -1,234.5", 1, ["mass ="], "comma"),
+        ("mass = 1,234,567", 1, ["mass ="], "comma"),
+        ("mass = 1.234,5", 1, ["mass ="], "comma"),
         ("weight = 1", 1, ["mass ="], "did not print"),
         ("1.5", 2, [], "1 of 2"),
         ("1,5 2,5", None, [], "comma"),
