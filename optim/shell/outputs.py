@@ -68,6 +68,7 @@ def _draw(run: Run, problem: Problem, by_method: dict[str, list[Trial]]) -> None
         for method, own in by_method.items()
     ]
     axes.set(xlabel="evaluations", ylabel="best value so far", title=plots.plain(problem.name[:70]))
+    axes.set_xlim(1, max(nfev, 2))  # There may be no curve to take the limits from.
     plots.scale_to(axes, np.concatenate(medians))
     figure.legend(loc="outside right upper")
     run.write_figure(

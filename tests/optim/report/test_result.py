@@ -54,6 +54,14 @@ def test_a_failed_search_says_so_and_still_draws(tmp_path, function, words):
     assert words in (result.save(tmp_path) / "report.html").read_text()
 
 
+@pytest.mark.parametrize("extreme", [1e308, math.inf, -math.inf, 0.0])
+def test_extreme_values_are_drawn(extreme):
+    result = optim.minimize(
+        lambda x: extreme if x[0] > 0.5 else x[0] ** 8, [(0, 1)], [0.9], method="ga", max_evals=40
+    )
+    assert "<img" in result._repr_html_()
+
+
 def test_a_result_pickled_by_the_first_release_still_answers(tmp_path):
     result = pickle.loads(STORED.read_bytes())
     assert f"{result.fun:.10g}" in result.summary() and (result.maxcv, result.doubts) == (0, ())

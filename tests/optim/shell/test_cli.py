@@ -182,6 +182,13 @@ def test_compare_gives_a_table_and_a_plot(dhc):
     assert rows[0]["reached_target"] == "3"
 
 
+def test_compare_doubts_a_problem_on_which_no_run_is_feasible(dhc):
+    Path("model.py").write_text("def f(x):\n    return [x[0], 5 - x[0]]\n")
+    flags = ("--bounds=0:1", "--constraints", 1, "--methods", "dhc", "--max-evals", 20)
+    status, _, err = dhc("optim", "compare", "model.py:f", *flags, "--out", "run")
+    assert status == 3 and "no feasible point" in err and Path("run/convergence.png").exists()
+
+
 def test_a_program_that_sometimes_fails(dhc):
     command = f"{PYTHON} -c 'x = {{x0}}; assert x < 0.8; print(\"cost\", (x - 0.5) ** 2)'"
     flags = ("--bounds=0:1", "--x0", 0.9, "--method", "dhc", "--max-evals", 30, "--workers", 2)
