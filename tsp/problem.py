@@ -304,7 +304,7 @@ def network_problem(network: Network, stops: Ints | None) -> Problem:
     matrices.check_matrix_size(len(stops))
     if not len(stops):
         raise InputError("there are no cities. Give at least one.")
-    names = tuple(network.junctions[stop] for stop in stops)
+    names = tuple(network.junctions[stop] for stop in stops.tolist())
     if network.is_complete:
         return matrix_problem(network.direct_distances(stops), names)
     matrix = network.shortest_distances(stops)

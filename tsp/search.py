@@ -53,7 +53,7 @@ def solve(
         raise InputError("solve takes a Problem: see tsp.read and tsp.Problem.from_points.")
     check_sizes(problem, proof=method == "exact", bound=bound)
     ends = _ends(problem, start, end, closed)
-    if problem.matrix is not None:
+    if problem.matrix is not None and problem.costs.stand_ins:
         check_reachable(problem.matrix, ends, problem.mention)
     given = None if initial is None else problem.checked_order(initial)
     form, *other_forms = problem.closed_forms(ends, merge_piles=len(problem) > MAX_EXACT_STOPS)

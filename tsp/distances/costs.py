@@ -28,8 +28,9 @@ class Costs(NamedTuple):
 def search_costs(matrix: Floats) -> Costs:
     """The matrix itself where it needs no change."""
     size = len(matrix)
-    lowest = min(np.delete(row, city).min(initial=np.inf) for city, row in enumerate(matrix))
-    longest = longest_below(matrix, np.inf)
+    off_diagonal = matrix.ravel()[:-1].reshape(size - 1, size + 1)[:, 1:]
+    lowest, highest = off_diagonal.min(initial=np.inf), float(matrix.max())
+    longest = highest if highest < np.inf else longest_below(matrix, np.inf)
     floor = float(lowest) if lowest < 0 or 0.999 * longest < lowest < np.inf else 0.0
     costs = matrix
     if floor:
@@ -37,11 +38,13 @@ def search_costs(matrix: Floats) -> Costs:
         np.fill_diagonal(costs, 0)
         longest = longest_below(costs, np.inf)
     stand_ins = []
-    below = longest_below(costs, longest)
+    below = longest_below(costs[0], longest)
+    if longest > 100 * size * below:  # Otherwise one row has shown that there is no such gap.
+        below = longest_below(costs, longest)
     if longest > 100 * size * below > 0:
         stand_ins.append((_outweighing(below, size), longest))
         longest = stand_ins[0][0]
-    if costs.max() == np.inf:
+    if highest == np.inf:
         stand_ins.append((_outweighing(longest or 1.0, size), math.inf))
     for stand_in, actual in stand_ins:
         costs = np.where(costs == actual, stand_in, costs)

@@ -90,7 +90,8 @@ def forbid_missing_legs(matrix: Floats, label: Label) -> None:
         return
     matrix[missing] = np.inf
     others = len(matrix) - 1
-    for city in np.flatnonzero((missing.sum(axis=0) == others) & (missing.sum(axis=1) == others)):
+    is_isolated = (missing.sum(axis=0) == others) & (missing.sum(axis=1) == others)
+    for city in np.flatnonzero(is_isolated).tolist():
         raise InputError(
             f"{label(city)} cannot be reached: every leg to it and from it is empty or infinite. "
             "Give it a leg, or leave it out."
@@ -144,15 +145,14 @@ def look_forbidden(matrix: Floats, legs: Floats) -> Bools:
         marked |= (legs == lowest) & (len(np.unique(sample[sample > 0])) > 2)
     suspect = longest_below(legs, np.inf)
     for _ in range(4):  # A file may have several such numbers.
-        below = longest_below(matrix, suspect)
-        if below <= 0:
+        is_round = _is_nines(suspect) or _is_a_power(suspect)
+        leap = 3 if _is_nines(suspect) else 10 if is_round else 1000
+        if not is_round and suspect < leap * longest_below(legs, suspect):
             break
-        if _is_nines(suspect) or _is_a_power(suspect):
-            if suspect >= (3 if _is_nines(suspect) else 10) * below:
-                return marked | (legs >= suspect) & (legs < np.inf)
-        elif suspect >= 1000 * below and suspect == longest_below(matrix, np.inf):
-            return marked | (legs == suspect)
-        else:
+        below = longest_below(matrix, suspect)
+        if suspect >= leap * below > 0 and (is_round or suspect == longest_below(matrix, np.inf)):
+            return marked | (legs >= suspect) & (legs < np.inf)
+        if not is_round:
             break
         suspect = below
     return marked
@@ -180,12 +180,10 @@ def check_reachable(matrix: Floats, ends: Ends, label: Label) -> None:
     allowed = np.isfinite(matrix)
     if allowed.all():
         return
-    if ends.closed:  # The city with the most legs is the least likely to be the odd one.
-        start = end = int(np.minimum(allowed.sum(axis=0), allowed.sum(axis=1)).argmax())
-        searches = [(start, allowed, True), (end, allowed.T, False)]
-    else:
-        searches = [(ends.start, allowed, True), (ends.end, allowed.T, False)]  # type: ignore[list-item]
-        searches.append((int(allowed.sum(axis=1).argmax()), allowed | allowed.T, True))
+    # The city with the most legs is the least likely to be the odd one.
+    hub = int(np.minimum(allowed.sum(axis=0), allowed.sum(axis=1)).argmax())
+    start, end = (hub, hub) if ends.closed else (ends.start, ends.end)
+    searches = [(start, allowed, True), (end, allowed.T, False), (hub, allowed | allowed.T, True)]
     for origin, legs, outwards in searches:
         for city in [] if origin is None else _unreached(legs, origin)[:1]:
             fault = "cannot be reached from" if outwards else "has no way to"

@@ -90,7 +90,9 @@ def geojson_text(tour: Tour, itinerary: Itinerary) -> str:
     if len(places) > 1:
         lines = split_at_antimeridian(np.vstack([places, places[: int(tour.closed)]]))
         shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-        length = {f"length_{itinerary.unit}": tour.length if np.isfinite(tour.length) else None}
+        length: dict[str, Any] = {
+            f"length_{itinerary.unit}": tour.length if np.isfinite(tour.length) else None
+        }
         features.insert(0, _feature(*shape, **length, closed=tour.closed))
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
@@ -114,6 +116,6 @@ def split_at_antimeridian(places: Floats) -> list[list[list[float]]]:
     return lines
 
 
-def _feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+def _feature(kind: str, coordinates: Any, /, **properties: Any) -> dict[str, Any]:
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -15,7 +15,8 @@ from tsp.proofs.cuts import EPSILON
 from tsp.proofs.relaxation import Relaxation
 from tsp.proofs.separation import Separator
 
-PRECISION = 1e-10  # A tour that is shorter by less than this share counts as equal.
+PRECISION = 1e-12  # A tour that is shorter by less than this share counts as equal.
+SOLVER_PRECISION = 1e-10  # by which the duals of a solution that is a tour may fall short
 LARGEST_WHOLE = 1e12  # Longer tours are not resolved to a unit.
 PRICE_EVERY = 5  # rounds, at the root
 TRIED_EDGES, TRIAL_PIVOTS = 6, 40
@@ -106,9 +107,13 @@ class BranchAndCut:
             self._open[-1:] = self._split(self._open[-1])
 
     @property
+    def _counts_units(self) -> bool:
+        return self._whole and self._length < LARGEST_WHOLE
+
+    @property
     def _cutoff(self) -> float:
         """A branch whose bound reaches this holds no shorter tour."""
-        if self._whole and self._length < LARGEST_WHOLE:
+        if self._counts_units:
             return self._length - 1 + max(EPSILON, 0.1 * self._length / LARGEST_WHOLE)
         return self._length * (1 - PRECISION)
 
@@ -130,7 +135,7 @@ class BranchAndCut:
                 values[-1] - values[-1 - effort.rounds] if len(values) > effort.rounds else np.inf
             )
             stalled = not is_whole and 0 <= rise < effort.progress * (self._cutoff - values[-1])
-            cuts = np.empty((0, program.size), np.uint8)
+            cuts: Ints = np.empty((0, program.size), np.uint8)
             if not (is_tour or stalled or program.value >= self._cutoff):
                 cuts = self._separator.cuts(program.support(), effort.contractions)
             edges = program.edges[:0]
@@ -162,7 +167,8 @@ class BranchAndCut:
         x = self._program.x
         fractional = np.flatnonzero(np.abs(x - 0.5) <= 0.5 - EPSILON)
         if not len(fractional):
-            self._unsettled = min(self._unsettled, branch.bound)
+            if self._counts_units or branch.bound < self._length * (1 - SOLVER_PRECISION):
+                self._unsettled = min(self._unsettled, branch.bound)
             return []
         column, rises = self._strongest(fractional, self._cutoff - branch.bound)
         values = (0.0, 1.0) if rises[0] > rises[1] else (1.0, 0.0)

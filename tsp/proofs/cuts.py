@@ -12,6 +12,7 @@ import numpy as np
 
 from optim.arrays import Floats, Ints
 from optim.jit import kernel, subroutine
+from tsp.distances.metric import as_index
 
 MOST_TEETH = 127
 EPSILON = 1e-6
@@ -143,10 +144,10 @@ def _tighten(combs: Ints, arcs: Arcs, members: Ints, scratch: Ints) -> None:
 @subroutine
 def _best_move(comb: Ints, arcs: Arcs, node: int) -> tuple[int, float]:
     """Into a neighbour's tooth, to its side of the handle, or both."""
-    old, first, last = np.int64(comb[node]), arcs.starts[node], arcs.starts[node + 1]
+    old, first, last = as_index(comb[node]), arcs.starts[node], arcs.starts[node + 1]
     best, least = old, np.inf
     for arc in range(first, last):
-        other = np.int64(comb[arcs.heads[arc]])
+        other = as_index(comb[arcs.heads[arc]])
         if other == old:
             continue
         for new in (other, (other & ~1) | (old & 1), (old & ~1) | (other & 1)):
@@ -154,7 +155,7 @@ def _best_move(comb: Ints, arcs: Arcs, node: int) -> tuple[int, float]:
                 continue
             change = 0.0
             for each in range(first, last):
-                there = np.int64(comb[arcs.heads[each]])
+                there = as_index(comb[arcs.heads[each]])
                 change += arcs.x[each] * (_crossings(new, there) - _crossings(old, there))
             if change < least:
                 best, least = new, change

@@ -48,7 +48,7 @@ class Relaxation:
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self.edges = np.empty((0, 2), np.int32)
+        self.edges: Ints = np.empty((0, 2), np.int32)
         self._costs, self._lower, self._upper = np.empty(0), np.empty(0), np.empty(0)
         self._cuts, self._idle = np.empty((0, self.size), np.uint8), np.empty(0, np.int64)
         self._reserve: Ints | None = None  # the edges that may yet become columns; None for all
@@ -105,7 +105,7 @@ class Relaxation:
             2 * duals.degrees,
             duals.weights * least_crossings(duals.cuts),
             reduced * np.where(reduced > 0, lower, upper),
-            [gains.sum()],
+            gains.sum(keepdims=True),
         ]
         best = np.argsort(gains, kind="stable")[: min(self.size, np.count_nonzero(gains < -1e-10))]
         return math.fsum(np.concatenate(terms)) * self._unit, edges[best]
@@ -182,7 +182,8 @@ class Relaxation:
         degrees, cuts, weights = self._duals
         # An edge crosses at most the boundaries of all the sets that hold one of its ends.
         most = degrees + weights @ ((cuts & 1) + (cuts > 1))
-        found, reduced = [self.edges[:0]], [np.empty(0)]
+        found: list[Ints] = [self.edges[:0]]
+        reduced: list[Floats] = [np.empty(0)]
         for edges in self._blocks():
             budget.check()
             with np.errstate(over="ignore"):

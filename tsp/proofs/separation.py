@@ -90,7 +90,8 @@ class Separator:
 
 def subtour_cuts(support: Support) -> Ints:
     """Some that are broken, if any is. Whole edges are contracted (Padberg and Rinaldi, 1990)."""
-    graph, labels = support, np.arange(support.size)
+    graph = support
+    labels: Ints = np.arange(support.size)
     roots = component_roots(support.size, support.edges)
     found = [roots == root for root in np.unique(roots)]
     while (whole := graph.x > 1 - EPSILON).any():

@@ -72,7 +72,7 @@ def _map(tour: Tour, itinerary: Itinerary, step: int) -> Drawing:
     visits = {"hovertext": names, "hoverinfo": "text", "showlegend": False}
     travel = _trace(lines.travel, "travel", mode="lines", line={"color": COLOURS[0], "width": 1.4})
     if count <= MOST_DOTS:
-        dots = {"color": "#333333", "size": 7 if count < 200 else 3}
+        dots = {"color": "#333333", "size": 7 if count < 200 and not len(lines.ink) else 3}
         visits |= {"mode": "markers", "marker": dots}
     else:
         visits |= {"mode": "lines", "line": {"width": 0}}

@@ -92,6 +92,16 @@ def test_larger_proofs_agree_with_an_integer_program(kind, seed):
     assert_proof_from_a_poor_tour(kind, 24, seed, integer_program)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_bonus_on_one_leg_does_not_blur_the_proof(seed, no_dynamic_program):
+    matrix = make_case("points", 13, seed)[1]
+    matrix[0, 1] = matrix[1, 0] = -1e8
+    problem = Problem.from_matrix(matrix)
+    proof = certificate.prove(problem, Ends(), np.arange(13), Budget())
+    assert proof.proven
+    assert problem.length(proof.order) == pytest.approx(held_karp(problem, matrix), abs=1e-3)
+
+
 def test_every_cut_is_a_subtour_cut_or_a_comb(monkeypatch):
     cuts, add = [], Relaxation.add_cuts
     monkeypatch.setattr(Relaxation, "add_cuts", lambda lp, new: cuts.extend(new) or add(lp, new))
