@@ -10,23 +10,23 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import molecules
+from molecules.chemistry.molecule import prepare
+from molecules.ensemble import Isomers
 from molecules.forcefield.energy import energy_terms
 from molecules.formats import READERS, read_molecules
 from molecules.formats.record import Record
 from molecules.formats.smiles import record_of_line
-from molecules.library.jobs import HEADINGS, Plan, jobs_of, search_library
-from molecules.library.journal import JOURNAL, Journal
-from molecules.report import outputs
-from molecules.search import find_conformers
-from molecules.settings import Settings
-from optim.budget import Budget, interrupted
+from molecules.library import search_library
+from molecules.report.energies import report_energies, tell_notes
+from molecules.report.ensembles import EnsemblePresenter, IsomersPresenter
+from molecules.report.library import report_library
+from molecules.search import search_molecule
+from molecules.settings import Plan, Settings
 from optim.engine.workers import open_workers
 from optim.errors import InputError, notice
 from optim.files.text import suffix
 from optim.shell.flags import OUTPUT, SEARCH, OutputFlags, SearchFlags, new_app
 from optim.shell.run import Run
-
-_SHOWN_NOTES = 10
 
 app = new_app("molecules", molecules.__doc__)
 
@@ -46,7 +46,8 @@ class ModelFlags:
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ConformerFlags:
     preset: str = "lowest"
-    """lowest, or diverse: 50 well-spread conformers for docking. Other flags override it."""
+    """lowest; diverse, 50 well-spread minima for docking; or fast, 50 loosely relaxed conformers
+    for a library. Other flags override it."""
     window: float | None = None
     """Keep conformers within so many kcal/mol of the lowest; by default 5."""
     keep: int | None = None
@@ -57,6 +58,12 @@ class ConformerFlags:
     """Hold secondary amides trans, or leave them free."""
     temperature: float | None = None
     """In kelvin, for the Boltzmann weights; by default 298.15."""
+    stereo: str = "one"
+    """Where the input leaves stereochemistry open, search one isomer, or all."""
+    max_isomers: int | None = None
+    """With --stereo all, search at most so many of a molecule; by default 16."""
+    xyz_energy: str = "kcal/mol"
+    """The unit in conformers.xyz: kcal/mol, or hartree for CREST and xtb."""
 
 
 _MODEL, _CONFORMERS = ModelFlags(), ConformerFlags()
@@ -77,7 +84,7 @@ def search(
 
     The methods are auto, etkdg, and those that use no gradient: dhc,
     dhc-basic, hybrid, ga, powell, nelder-mead and annealing.
-    In a library, the limits apply to each molecule.
+    In a library, the limits apply to each molecule and isomer.
 
     Parameters
     ----------
@@ -96,7 +103,15 @@ def search(
         settings=dataclasses.asdict(settings),
         resume=resume,
     ) as run:
-        search_source(run, smiles_or_file, settings)
+        plan = Plan(settings, search.max_evals, search.max_time, search.seed)
+        records, path = _read(smiles_or_file)
+        first = list(itertools.islice(records, 2))
+        if len(first) == 1:
+            _search_one(run, first[0], path, plan)
+        else:
+            records = itertools.chain(first, records)
+            tally = search_library(records, smiles_or_file, plan, run.keywords["workers"], run)
+            report_library(run, tally, settings)
     return run.status
 
 
@@ -112,42 +127,44 @@ def energy(file: Path, /, *, model: ModelFlags = _MODEL, output: OutputFlags = O
     settings = Settings.choose(**dataclasses.asdict(model))
     used = {name: getattr(settings, name) for name in dataclasses.asdict(model)}
     with Run("molecules energy", output, inputs={"file": file}, settings=used) as run:
-        measure_file(run, file, used)
+        _measure(run, file, used)
     return run.status
 
 
-def search_source(run: Run, source: str, settings: Settings) -> None:
-    """`source` is a SMILES string or a file."""
+def _read(source: str) -> tuple[Iterator[Record], str | None]:
+    """The molecules of a SMILES string or a file, and the file's path."""
     if suffix(source) not in READERS:
         record = record_of_line(source)
         if record.mol is not None or not _looks_like_a_file(source):
-            search_record(run, record, settings)
-            return
-    records = read_molecules(source)
-    first = list(itertools.islice(records, 2))
-    if len(first) == 1:
-        search_record(run, first[0], settings, source)
-    else:
-        _search_many(run, itertools.chain(first, records), settings, source)
+            return iter([record]), None
+    return read_molecules(source), source
 
 
-def search_record(run: Run, record: Record, settings: Settings, path: str | None = None) -> None:
-    plan = _plan(run, settings)
+def _looks_like_a_file(source: str) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        if source and Path(source).exists():
+            return True
+    extension = Path(source).suffix[1:]
+    return len(extension) > 2 and extension.isalpha() and extension.islower()
+
+
+def _search_one(run: Run, record: Record, path: str | None, plan: Plan) -> None:
     if record.mol is None:
         raise InputError(record.problem, path, record.line)
     for note in record.notes:
         notice(note)
     with open_workers(run.keywords["workers"]) as workers:
         try:
-            ensemble = find_conformers(record.mol, settings, plan.budget(), plan.seed, workers)
+            molecule = prepare(record.mol, record.name, record.properties)
+            found = search_molecule(molecule, plan, workers)
         except InputError as error:
             raise InputError(str(error), path, record.line) from error
-    for note in ensemble.notes:
+    for note in found.notes:
         notice(note)
-    outputs.save_ensemble(run, ensemble, record, settings)
+    (IsomersPresenter(found) if isinstance(found, Isomers) else EnsemblePresenter(found)).write(run)
 
 
-def measure_file(run: Run, path: Path, model: dict[str, Any]) -> None:
+def _measure(run: Run, path: Path, model: dict[str, Any]) -> None:
     rows, failures = [], []
     noted: dict[str, list[int]] = {}
     for number, record in enumerate(read_molecules(path), 1):
@@ -163,48 +180,7 @@ def measure_file(run: Run, path: Path, model: dict[str, Any]) -> None:
             failures.append(InputError(str(error), path, record.line))
         for note in notes:
             noted.setdefault(note, []).append(number)
-    for note, numbers in list(noted.items())[:_SHOWN_NOTES]:
-        more = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
-        notice(f"molecule {numbers[0]}{more}: {note}")
-    if len(noted) > _SHOWN_NOTES:
-        notice(f"energies.csv has the other {len(noted) - _SHOWN_NOTES:,} notes.")
+    tell_notes(noted)
     if not rows:
         raise failures[0]
-    outputs.save_energies(run, rows, list(map(str, failures)))
-
-
-def _plan(run: Run, settings: Settings) -> Plan:
-    return Plan(settings, *(run.keywords[key] for key in ("max_evals", "max_time", "seed")))
-
-
-def _looks_like_a_file(source: str) -> bool:
-    with contextlib.suppress(OSError, ValueError):
-        if source and Path(source).exists():
-            return True
-    extension = Path(source).suffix[1:]
-    return len(extension) > 2 and extension.isalpha() and extension.islower()
-
-
-def _search_many(run: Run, records: Iterator[Record], settings: Settings, path: str) -> None:
-    plan, jobs = _plan(run, settings), jobs_of(records)
-    with open_workers(run.keywords["workers"]) as workers:
-        paths = {name: run.folder.claim(name) for name in (JOURNAL, *HEADINGS)}
-        journal = Journal(paths, plan)
-        journal.catch_up(jobs)
-        try:
-            with Budget() as progress:  # It shows the work, and ends quietly on Ctrl-C.
-                for outcome in search_library(jobs, plan, workers):
-                    if interrupted():  # That search was cut short, so --resume repeats it.
-                        break
-                    journal.add(outcome)
-                    progress.spend(outcome.row.nfev)
-                    run.doing(f"{journal.tally.molecules:,} molecules finished")
-        finally:
-            journal.cut_torn_ends()
-    tally = journal.tally
-    if tally.failures and tally.failed == tally.molecules and not interrupted():
-        for written in paths.values():
-            written.unlink()
-        first = tally.failures[0]
-        raise InputError(f"{first.reason} All {tally.failed:,} entries failed.", path, first.line)
-    outputs.save_library(run, tally)
+    report_energies(run, rows, list(map(str, failures)))

@@ -1,28 +1,48 @@
 """The conformer search, from a molecule to an ensemble."""
 
+import dataclasses
+import functools
+import math
+from typing import Any, Literal, overload
+
 import numpy as np
 from rdkit import Chem
 
-from molecules.chemistry.molecule import prepare
-from molecules.chemistry.stereo import as_conformer
-from molecules.ensemble import Ensemble
+from molecules.chemistry.groups import is_ionic
+from molecules.chemistry.molecule import Molecule, has_macrocycle, prepare, with_conformers
+from molecules.chemistry.symmetry import degeneracies
+from molecules.ensemble import Ensemble, Isomers
+from molecules.forcefield.barriers import hold_hindered_axes
 from molecules.methods.cartesian import derivative_free
 from molecules.methods.etkdg import embed_and_relax
+from molecules.methods.fast import sample_loosely
+from molecules.methods.isomers import search_isomers
 from molecules.methods.landscape import Landscape
-from molecules.methods.minima import ConformerSet, completeness
+from molecules.methods.minima import completeness
 from molecules.methods.selection import select
 from molecules.methods.walk import kick_and_relax
-from molecules.settings import Settings
-from optim.budget import Budget, Callback, Stop, generator
-from optim.engine.workers import WorkersLike, open_workers
+from molecules.settings import Plan, Settings
+from optim.arrays import Floats
+from optim.budget import Callback, Stop, generator
+from optim.engine.workers import Workers, WorkersLike, open_workers
 from optim.errors import notice
 
 GAS_CONSTANT = 0.0019872043  # kcal/mol/K
+IN_A_VACUUM = (
+    "it is an ion or a zwitterion, and in a vacuum its charges fold it up. For shapes nearer to "
+    "those in water, add --dielectric 20."
+)
 
 _METHODS = {"auto": kick_and_relax, "etkdg": embed_and_relax}
 
 
+@overload
+def search(mol_or_smiles: Chem.Mol | str, *, stereo: Literal["all"], **options: Any) -> Isomers: ...
+@overload
 def search(
+    mol_or_smiles: Chem.Mol | str, *, stereo: Literal["one"] = "one", **options: Any
+) -> Ensemble: ...
+def search(  # type: ignore[misc]
     mol_or_smiles: Chem.Mol | str,
     *,
     window: float | None = None,
@@ -30,30 +50,36 @@ def search(
     rmsd: float | None = None,
     trans_amides: bool | None = None,
     preset: str = "lowest",
+    stereo: str = "one",
+    max_isomers: int | None = None,
     variant: str | None = None,
     dielectric: float | None = None,
     distance_dielectric: bool | None = None,
     temperature: float | None = None,
+    xyz_energy: str | None = None,
     method: str = "auto",
     max_evals: int | None = None,
     max_time: float | None = None,
     seed: int | None = 0,
     workers: WorkersLike = 1,
     callback: Callback | None = None,
-) -> Ensemble:
+) -> Ensemble | Isomers:
     """Find a molecule's low-energy conformers. The caller's molecule is not changed.
 
-    preset: "lowest", or "diverse" for docking. It supplies each option that is left as None.
+    preset: "lowest"; or for docking "diverse", or "fast", whose conformers are not minima. It
+        supplies each option that is left as None.
     window: keep conformers within so many kcal/mol of the lowest.
     keep: keep at most so many.
     rmsd: drop a conformer within so many angstroms of one that is kept, over heavy atoms.
     trans_amides: hold secondary amides trans.
+    stereo: "one" chooses an isomer where the input leaves that open. "all" searches each, up to
+        `max_isomers`, and returns `Isomers`.
     variant, dielectric, distance_dielectric: as for `ForceField`.
     temperature: in kelvin, for the Boltzmann weights.
-    max_evals, max_time: limits on energy evaluations and on seconds. With neither, the count
-        follows the molecule's flexibility. The search also ends when new minima dry up.
+    xyz_energy: "kcal/mol" or "hartree", for the XYZ file that `save` writes.
+    max_evals, max_time: limits on energy evaluations and on seconds, for each isomer. With neither,
+        the count follows the molecule's flexibility. The search also ends when it is complete.
     """
-    budget = Budget(max_evals, max_time, callback=callback)
     settings = Settings.choose(
         preset,
         method=method,
@@ -61,63 +87,82 @@ def search(
         keep=keep,
         rmsd=rmsd,
         trans_amides=trans_amides,
+        stereo=stereo,
+        max_isomers=max_isomers,
         variant=variant,
         dielectric=dielectric,
         distance_dielectric=distance_dielectric,
         temperature=temperature,
+        xyz_energy=xyz_energy,
     )
-    ensemble = find_conformers(mol_or_smiles, settings, budget, seed, workers)
-    for note in ensemble.notes + ensemble.warnings:
+    plan = Plan(settings, max_evals, max_time, seed)
+    found = search_molecule(prepare(mol_or_smiles), plan, workers, callback)
+    for note in found.notes + found.warnings:
         notice(note)
-    return ensemble
+    return found
 
 
-def find_conformers(
-    given: Chem.Mol | str,
-    settings: Settings,
-    budget: Budget,
-    seed: int | None,
-    workers: WorkersLike = 1,
-) -> Ensemble:
-    """`search` with its options checked. It leaves the ensemble's notes for the caller to tell."""
-    rng = generator(seed)
-    molecule = prepare(given)
+def search_molecule(
+    molecule: Molecule, plan: Plan, workers: WorkersLike = 1, callback: Callback | None = None
+) -> Ensemble | Isomers:
+    """`search` with its input checked. It leaves the result's notes for the caller to tell."""
+    molecule = hold_hindered_axes(molecule)
+    if plan.settings.in_a_vacuum and is_ionic(molecule.mol):
+        molecule = dataclasses.replace(molecule, notes=(*molecule.notes, IN_A_VACUUM))
     with open_workers(workers) as pool:
-        landscape = Landscape(molecule, settings, budget, rng)
-        method = _METHODS.get(settings.method, derivative_free)
-        minima = method(landscape, settings, budget, rng, pool)
-    return _ensemble(landscape, minima, settings, budget)
+        search_one = functools.partial(_search_isomer, plan=plan, workers=pool, callback=callback)
+        if plan.settings.stereo == "all":
+            return search_isomers(molecule, plan.settings.max_isomers, search_one)
+        return search_one(molecule)
 
 
-def _ensemble(
-    landscape: Landscape, minima: ConformerSet, settings: Settings, budget: Budget
+def _search_isomer(
+    molecule: Molecule, plan: Plan, workers: Workers, callback: Callback | None
 ) -> Ensemble:
-    # A default budget, or one with a reserve, ends a search without the budget itself being spent.
-    limit = str(Stop.MAX_EVALS if budget.reason is Stop.FINISHED else budget.reason)
+    settings, budget, rng = plan.settings, plan.budget(callback), generator(plan.seed)
+    loosely = settings.loose and not has_macrocycle(molecule.mol)
+    landscape = Landscape(molecule, settings, budget, rng, hurried=loosely)
+    method = sample_loosely if loosely else _METHODS.get(settings.method, derivative_free)
+    minima = method(landscape, settings, budget, rng, workers)
+
     inside = minima.within(minima.window(settings))
     energies = np.array([minimum.fun for minimum in inside])
     coordinates = np.array([minimum.x.x.reshape(-1, 3) for minimum in inside])
     ranks, conformers = select(landscape.mol, coordinates, energies, settings)
-    mol = Chem.Mol(landscape.mol)
-    for number, xyz in enumerate(conformers):
-        conformer = as_conformer(xyz)
-        conformer.SetId(number)
-        mol.AddConformer(conformer)
+    copies = None if loosely else _copies(landscape.mol, conformers, ranks)
 
-    weights = np.exp((energies[0] - energies[ranks]) / (GAS_CONSTANT * settings.temperature))
-    complete = minima.dried_up and not minima.is_full
+    # A default budget, or one with a reserve, ends a search without the budget itself being spent.
+    limit = Stop.MAX_EVALS if budget.reason is Stop.FINISHED else budget.reason
     return Ensemble(
-        mol=mol,
+        mol=with_conformers(landscape.mol, conformers),
         energies=energies[ranks],
-        weights=weights / weights.sum(),
+        weights=_boltzmann_weights(energies[ranks], copies, settings.temperature),
         hits=np.array([inside[rank].hits for rank in ranks]),
         found=len(inside),
-        completeness=completeness(inside),
-        complete=complete,
+        completeness=math.nan if loosely else completeness(inside),
+        complete=minima.is_complete,
         unspecified_stereo=tuple(landscape.unspecified),
         notes=tuple(landscape.notes),
         warnings=landscape.warnings(coordinates[0]),
         nfev=budget.nfev,
-        message="new minima dried up" if minima.dried_up else limit,
+        message=minima.ending or str(limit),
         history=tuple(budget.history),
+        converged=not loosely,
+        degeneracies=copies,
+        name=molecule.name,
+        properties=molecule.properties,
+        settings=settings,
     )
+
+
+def _copies(mol: Chem.Mol, conformers: Floats, ranks: list[int]) -> Floats:
+    """Where both mirror images of a minimum are kept, each stands for half of its copies."""
+    kinds = np.array([1000 * atom.GetAtomicNum() + atom.GetIsotope() for atom in mol.GetAtoms()])
+    return degeneracies(conformers, kinds) / np.bincount(ranks)[ranks]
+
+
+def _boltzmann_weights(energies: Floats, copies: Floats | None, temperature: float) -> Floats:
+    if copies is None:
+        return np.full(len(energies), math.nan)
+    weights = copies * np.exp((energies[0] - energies) / (GAS_CONSTANT * temperature))
+    return weights / weights.sum()

@@ -5,15 +5,26 @@ from collections.abc import Callable
 
 import numpy as np
 from rdkit import Chem, rdBase
-from rdkit.Chem import rdDepictor, rdDistGeom
+from rdkit.Chem import rdDepictor, rdDistGeom, rdMolDescriptors
 
-from molecules.chemistry.stereo import inverted_centres, secondary_amides
+from molecules.chemistry.stereo import hindered_axes, inverted_centres, secondary_amides
 from optim.arrays import Floats
 
 MAX_SECONDS = 120  # for one embedding
 LARGE = 150  # atoms, beyond which distance geometry takes seconds and often fails
 CORRECTIONS = 6
 LAST_RESORT = 4  # failures
+LARGEST_DRAWN_RING = 7  # atoms
+
+_PLACE = "place"
+# Offsets outward, sideways and upward, by an atom's number of neighbours and of hydrogens.
+_AROUND = np.array([(0.4, 0.0, 1.0), (0.4, 0.87, -0.5), (0.4, -0.87, -0.5), (-1.0, 0.0, 0.0)])
+_HYDROGENS = {
+    (3, 1): np.array([(1.05, 0.0, 0.0)]),
+    (3, 2): np.array([(0.55, 0.9, 0.0), (0.55, -0.9, 0.0)]),
+    (4, 1): np.array([(0.0, 0.0, 1.1)]),
+    (4, 2): np.array([(0.65, 0.0, 0.9), (0.65, 0.0, -0.9)]),
+}
 
 
 def style_after(failures: int, atoms: int) -> str:
@@ -24,18 +35,57 @@ def style_after(failures: int, atoms: int) -> str:
     return "plain" if failures < 2 else "random"
 
 
-def inflate(mol: Chem.Mol, rng: np.random.Generator, relax: Callable[[Floats], object]) -> Floats:
-    """The style "drawn": relax a crumpled 2-D drawing, and turn its wrong centres inside out."""
-    drawing = Chem.Mol(mol)
-    rdDepictor.Compute2DCoords(drawing)
-    x = rng.normal(drawing.GetConformer().GetPositions(), [0.1, 0.1, 0.3]).ravel()
-    bonds_apart = Chem.GetDistanceMatrix(drawing)
+def draws_well(mol: Chem.Mol) -> bool:
+    """Whether a flat drawing is near a real shape. It takes a tenth of the time of embedding."""
+    small_rings = all(len(ring) <= LARGEST_DRAWN_RING for ring in mol.GetRingInfo().AtomRings())
+    return small_rings and not (rdMolDescriptors.CalcNumBridgeheadAtoms(mol) or hindered_axes(mol))
+
+
+def draw(mol: Chem.Mol) -> Floats:
+    """Flat heavy atoms, with hydrogens above, below or beside them as the centres' hands ask."""
+    skeleton = Chem.Mol(mol)
+    for atom in range(skeleton.GetNumAtoms()):
+        skeleton.GetAtomWithIdx(atom).SetIntProp(_PLACE, atom)
+    with rdBase.BlockLogs():
+        skeleton = Chem.RemoveHs(skeleton, sanitize=False)
+    Chem.GetSymmSSSR(skeleton)
+    rdDepictor.Compute2DCoords(skeleton, canonOrient=False)
+    drawn = [skeleton.GetAtomWithIdx(i).GetIntProp(_PLACE) for i in range(skeleton.GetNumAtoms())]
+    xyz = np.zeros((mol.GetNumAtoms(), 3))
+    xyz[drawn] = skeleton.GetConformer().GetPositions()
+
+    bonded = Chem.GetAdjacencyMatrix(mol)
+    is_drawn = np.zeros(len(xyz), bool)
+    is_drawn[drawn] = True
+    outward = bonded[:, is_drawn].sum(axis=1, keepdims=True) * xyz - bonded @ xyz
+    outward /= np.linalg.norm(outward, axis=1, keepdims=True) + 1e-9
+    outward[~outward.any(axis=1), 0] = 1.0
+    across = outward[:, [1, 0, 2]] * (-1.0, 1.0, 0.0)
+    hydrogens: dict[int, list[int]] = {}
+    for hydrogen, parent in np.argwhere(bonded * ~is_drawn[:, np.newaxis]).tolist():
+        hydrogens.setdefault(parent, []).append(hydrogen)
+    degrees = bonded.sum(axis=1).tolist()
+    for parent, own in hydrogens.items():
+        frame = np.array([outward[parent], across[parent], (0.0, 0.0, 1.0)])
+        xyz[own] = (
+            xyz[parent] + _HYDROGENS.get((degrees[parent], len(own)), _AROUND)[: len(own)] @ frame
+        )
+    for atom in inverted_centres(mol, xyz.ravel()):
+        xyz[hydrogens.get(atom.GetIdx(), []), 2] *= -1.0
+    return xyz
+
+
+def inflate(
+    mol: Chem.Mol, drawing: Floats, rng: np.random.Generator, relax: Callable[[Floats], object]
+) -> Floats:
+    """The style "drawn": relax a crumpled drawing, and turn its wrong centres inside out."""
+    x = rng.normal(drawing, [0.1, 0.1, 0.3]).ravel()
     for _ in range(CORRECTIONS):
         relax(x)
         if not (wrong := inverted_centres(mol, x)):
             break
         for atom in wrong:
-            _invert(x.reshape(-1, 3), atom, bonds_apart)
+            _invert(x.reshape(-1, 3), atom, Chem.GetDistanceMatrix(mol))
     return x
 
 

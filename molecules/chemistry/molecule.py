@@ -1,17 +1,21 @@
 """From what a user gives to one checked molecule with all its hydrogens."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from rdkit import Chem, rdBase
 
 from molecules.chemistry.atoms import MAX_ATOMS, check_atom_count, describe_atom
+from molecules.chemistry.groups import redraw_dative_groups, with_free_metal_ions
+from molecules.chemistry.salts import parent_of
+from molecules.chemistry.stereo import as_conformer
 from optim.arrays import Floats
 from optim.errors import InputError, check_limit
 
 MAX_SMILES = 20 * MAX_ATOMS  # characters
+MACROCYCLE = 10  # atoms in a ring
 _FLAT = 1e-3  # angstroms from a plane
 
 
@@ -21,29 +25,32 @@ class Molecule:
     mol: a copy with hydrogens and no conformers.
     geometry: the input's coordinates, flat, if it had any in three dimensions.
     notes: what was changed, for the user.
+    name, properties: the input's title and SD fields.
     """
 
     mol: Chem.Mol
     geometry: Floats | None
     notes: tuple[str, ...]
+    name: str
+    properties: Mapping[str, str]
 
 
-def prepare(given: Chem.Mol | str) -> Molecule:
+def prepare(
+    given: Chem.Mol | str, name: str | None = None, properties: Mapping[str, str] | None = None
+) -> Molecule:
+    """`name` and `properties` are the molecule's own, unless a file's reader gives them."""
     if not isinstance(given, Chem.Mol | str):
         raise InputError(f"give an RDKit molecule or a SMILES string, not {given!r:.60}.")
     mol = from_smiles(given) if isinstance(given, str) else sanitized(Chem.Mol(given))
-    notes = []
-    fragments = Chem.GetMolFrags(mol, asMols=True, sanitizeFrags=False)
-    if len(fragments) > 1:
-        largest = max(fragments, key=lambda part: (part.GetNumHeavyAtoms(), part.GetNumAtoms()))
-        dropped = {smiles_of(part) for part in fragments if part is not largest}
-        notes.append(
-            f"kept the largest of {len(fragments)} fragments, and dropped "
-            f"{', '.join(sorted(dropped))}. To search another, give it alone."
-        )
-        for name in mol.GetPropNames(includePrivate=True):
-            largest.SetProp(name, mol.GetProp(name))
-        mol = sanitized(largest)
+    if name is None:
+        name = _text_property(mol, "_Name") if mol.HasProp("_Name") else ""
+    if properties is None:
+        properties = {key: _text_property(mol, key) for key in mol.GetPropNames()}
+    notes: list[str] = []
+    mol = _without_partners(with_free_metal_ions(mol), notes)
+    _forget_wavy_bonds(mol)
+    if redraw_dative_groups(mol):
+        notes.append(f"a group was redrawn in the form that MMFF94 knows: {smiles_of(mol)}.")
 
     solid = mol.GetNumConformers() > 0 and is_solid(mol.GetConformer().GetPositions())
     if solid:
@@ -52,7 +59,56 @@ def prepare(given: Chem.Mol | str) -> Molecule:
     check_atom_count(mol.GetNumAtoms())
     geometry = mol.GetConformer().GetPositions().ravel() if solid else None
     mol.RemoveAllConformers()
-    return Molecule(mol, geometry, tuple(notes))
+    return Molecule(mol, geometry, tuple(notes), name, properties)
+
+
+def _text_property(mol: Chem.Mol, key: str) -> str:
+    try:
+        return mol.GetProp(key)
+    except UnicodeDecodeError as error:  # RDKit reads a file's bytes as they are.
+        return error.object.decode("latin-1")
+
+
+def _without_partners(mol: Chem.Mol, notes: list[str]) -> Chem.Mol:
+    if len(Chem.GetMolFrags(mol)) == 1:
+        return mol
+    fragments = Chem.GetMolFrags(mol, asMols=True, sanitizeFrags=False)
+    parent = parent_of(fragments)
+    dropped = ", ".join(sorted({smiles_of(part) for part in fragments if part is not parent}))
+    if parent.GetNumHeavyAtoms() == max(part.GetNumHeavyAtoms() for part in fragments):
+        choice = f"the largest of {len(fragments)} fragments, and dropped {dropped}"
+    else:
+        choice = f"{smiles_of(parent)}, and dropped {dropped} as a counter-ion or a solvent"
+    notes.append(f"kept {choice}. To search another, give it alone.")
+    for name in mol.GetPropNames(includePrivate=True):
+        parent.SetProp(name, _text_property(mol, name))
+    return sanitized(parent)
+
+
+def _forget_wavy_bonds(mol: Chem.Mol) -> None:
+    """They mean what no mark means, and RDKit would let them erase the isomer that is chosen."""
+    for bond in mol.GetBonds():
+        bond.ClearProp("_UnknownStereo")
+        if bond.GetBondDir() in (Chem.BondDir.UNKNOWN, Chem.BondDir.EITHERDOUBLE):
+            bond.SetBondDir(Chem.BondDir.NONE)
+        if bond.GetStereo() == Chem.BondStereo.STEREOANY:
+            bond.SetStereo(Chem.BondStereo.STEREONONE)
+    for atom in mol.GetAtoms():
+        atom.ClearProp("_UnknownStereo")
+
+
+def has_macrocycle(mol: Chem.Mol) -> bool:
+    return any(len(ring) >= MACROCYCLE for ring in mol.GetRingInfo().AtomRings())
+
+
+def with_conformers(mol: Chem.Mol, conformers: Floats) -> Chem.Mol:
+    """A copy of a molecule that has none."""
+    copy = Chem.Mol(mol)
+    for number, xyz in enumerate(conformers):
+        conformer = as_conformer(xyz)
+        conformer.SetId(number)
+        copy.AddConformer(conformer)
+    return copy
 
 
 def is_solid(xyz: Floats) -> bool:

@@ -8,7 +8,6 @@ shortest bonds.
 import itertools
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from rdkit import Chem
 
@@ -126,6 +125,8 @@ class _Sketch:
                 self._raise(a, b, 3)
 
     def match_double_bonds(self) -> None:
+        import networkx as nx  # slow to import, and SMILES and SD files do without
+
         needs = [self._need(atom) for atom in range(len(self.elements))]
         graph = nx.Graph()
         for a, b in sorted(map(sorted, self.open)):
@@ -161,15 +162,21 @@ class _Sketch:
         if len(around) == 3 and not (self.has_hydrogens or self._is_trigonal(atom)):
             return None
         in_flat_ring = any(atom in ring for ring in self.flat_rings + self.aromatic)
-        if element == C:  # With two neighbours and no hydrogens it may as well be a CH2.
-            return 1.0 if self.has_hydrogens or len(around) == 3 or in_flat_ring else 0.1
+        if self.has_hydrogens:  # Then an atom's bonds settle its charge, and fewer are likelier.
+            if element == C:
+                return 1.5
+            if element in (N, O, P, S) and self._lacking(atom) > 0:
+                return 0.5
+            return (
+                -0.55 if element == N else -1.1 if element in (O, S) and len(around) == 2 else None
+            )
+        if element == C:  # With two neighbours it may as well be a CH2.
+            return 1.0 if len(around) == 3 or in_flat_ring else 0.1
         if element in (N, O, P, S) and self._lacking(atom) > 0:
             return 0.1
         # A cation is made only for a carbon that would otherwise lack a bond.
         oxide = any(self.elements[end] == O and len(self.orders[end]) == 1 for end in around)
-        if element == N and (self.has_hydrogens or oxide):
-            return -0.15
-        return -0.6 if element in (O, S) and len(around) == 2 and self.has_hydrogens else None
+        return -0.15 if element == N and oxide else None
 
     def _least_shortening(self, a: int, b: int) -> float:
         """A phenol's or an aniline's bond is short too, without being double."""
@@ -185,6 +192,8 @@ class _Sketch:
         )
 
     def _flat_rings(self) -> list[set[int]]:
+        import networkx as nx
+
         graph = nx.Graph(tuple(bond) for bond in self.open if not self.has_hydrogens)
         rings = [ring for ring in nx.simple_cycles(graph, length_bound=6) if len(ring) > 4]
         return [set(ring) for ring in rings if _thickness(self.xyz[ring]) < _FLAT_RING]

@@ -15,8 +15,14 @@ from optim.jit.vectors import cross, dot, minus
 
 _SECONDARY_AMIDE = Chem.MolFromSmarts("[OX1]=[CX3]-[NX3;H1]-[!#1]")
 _SMALLEST_TRANS_LACTAM = 9
-_ATROPISOMERS = (Chem.BondStereo.STEREOATROPCW, Chem.BondStereo.STEREOATROPCCW)
-_BOTH_HANDS = {Chem.ChiralType.CHI_TETRAHEDRAL_CW, Chem.ChiralType.CHI_TETRAHEDRAL_CCW}
+# The sign of the dihedral through the lowest-numbered neighbour of each end.
+_TWISTS = {Chem.BondStereo.STEREOATROPCW: 1.0, Chem.BondStereo.STEREOATROPCCW: -1.0}
+HANDS = (Chem.ChiralType.CHI_TETRAHEDRAL_CW, Chem.ChiralType.CHI_TETRAHEDRAL_CCW)
+_POSSIBLE_CENTRE = Chem.MolFromSmarts("[X4,$([X3;!#6])]")
+_HELD_CENTRE = Chem.MolFromSmarts("[X4;H0,H1]")
+_DOUBLE_BOND = Chem.MolFromSmarts("[#6,#7]=[#6,#7]")
+_POSSIBLE_AXIS = Chem.MolFromSmarts("[X3]-[X3]")
+_RESONANT_CENTRE = Chem.MolFromSmarts("[P,S;$(*(=[OX1])[OX1-])]")
 _SIDES = {
     Chem.BondStereo.STEREOZ: 1.0,
     Chem.BondStereo.STEREOCIS: 1.0,
@@ -46,22 +52,47 @@ class StereoGuard:
         return cls(handed, flat, signs)
 
     def faults(self, x: Floats) -> int:
-        return int(np.count_nonzero(_signs(x, self.handed, self.flat) != self.signs))
+        return _faults(x, self.handed, self.flat, self.signs)
+
+
+def open_stereo(mol: Chem.Mol) -> tuple[list[int], list[int]]:
+    """The stereocentres, and the double bonds, that the input leaves open."""
+    centres, bonds = [], []
+    resonant = mol.GetSubstructMatches(_RESONANT_CENTRE)
+    for element in Chem.FindPotentialStereo(Chem.Mol(mol)):
+        place = element.centeredOn
+        if element.specified == Chem.StereoSpecified.Specified:
+            continue
+        if element.type == Chem.StereoType.Atom_Tetrahedral and (place,) not in resonant:
+            centres.append(place)
+        elif element.type == Chem.StereoType.Bond_Double:
+            bond = mol.GetBondWithIdx(place)
+            if _is_planar(bond) and not is_free_imine(bond):
+                bonds.append(place)
+    return centres, bonds
 
 
 def unspecified(mol: Chem.Mol) -> list[str]:
-    """The stereocentres and double bonds that the input leaves open, in words."""
-    found = []
-    for element in Chem.FindPotentialStereo(Chem.Mol(mol)):
-        if element.specified == Chem.StereoSpecified.Specified:
-            continue
-        if element.type == Chem.StereoType.Atom_Tetrahedral:
-            found.append(describe_atom(mol.GetAtomWithIdx(element.centeredOn)))
-        elif element.type == Chem.StereoType.Bond_Double:
-            bond = mol.GetBondWithIdx(element.centeredOn)
-            if not is_free_imine(bond):
-                found.append(f"bond {bond.GetBeginAtomIdx() + 1}={bond.GetEndAtomIdx() + 1}")
-    return found
+    """`open_stereo` in words."""
+    centres, bonds = open_stereo(mol)
+    return [describe_atom(mol.GetAtomWithIdx(centre)) for centre in centres] + [
+        f"bond {bond.GetBeginAtomIdx() + 1}={bond.GetEndAtomIdx() + 1}"
+        for bond in map(mol.GetBondWithIdx, bonds)
+    ]
+
+
+def hindered_axes(mol: Chem.Mol) -> list[Chem.Bond]:
+    return [bond for bond in _bonds_like(mol, _POSSIBLE_AXIS) if bond.GetStereo() in _TWISTS]
+
+
+def mark_axis(bond: Chem.Bond, x: Floats) -> None:
+    """Make the hand that a bond has in a geometry part of its molecule's stereochemistry."""
+    bond.SetStereo(next(mark for mark, sign in _TWISTS.items() if sign == _twist(bond, x)))
+
+
+def _twist(bond: Chem.Bond, x: Floats) -> float:
+    chain = np.array([_across(bond)], np.int64)
+    return -_signs(x, chain, chain[:0])[0]
 
 
 def isomer_at(mol: Chem.Mol, x: Floats) -> Chem.Mol:
@@ -70,10 +101,12 @@ def isomer_at(mol: Chem.Mol, x: Floats) -> Chem.Mol:
     isomer.AddConformer(as_conformer(x))
     for bond in isomer.GetBonds():
         bond.SetBondDir(Chem.BondDir.NONE)
-        if bond.GetStereo() == Chem.BondStereo.STEREOANY:
-            bond.SetStereo(Chem.BondStereo.STEREONONE)
     Chem.AssignStereochemistryFrom3D(isomer)
     isomer.RemoveAllConformers()
+    for (centre,) in mol.GetSubstructMatches(_RESONANT_CENTRE):
+        isomer.GetAtomWithIdx(centre).SetChiralTag(mol.GetAtomWithIdx(centre).GetChiralTag())
+    for axis in hindered_axes(mol):
+        isomer.GetBondWithIdx(axis.GetIdx()).SetStereo(axis.GetStereo())
     for bond in filter(is_free_imine, mol.GetBonds()):
         isomer.GetBondWithIdx(bond.GetIdx()).SetStereo(Chem.BondStereo.STEREONONE)
         for to_hydrogen in _bonds_to_imine_hydrogen(bond):
@@ -99,36 +132,34 @@ def _bonds_to_imine_hydrogen(double: Chem.Bond) -> list[Chem.Bond]:
     ]
 
 
+def marked_centres(mol: Chem.Mol) -> list[Chem.Atom]:
+    return [atom for atom in _atoms_like(mol, _POSSIBLE_CENTRE) if atom.GetChiralTag() in HANDS]
+
+
 def inverted_centres(mol: Chem.Mol, x: Floats) -> list[Chem.Atom]:
     """The specified centres that a geometry has the wrong way round."""
+    if not (centres := marked_centres(mol)):
+        return []
     seen = Chem.Mol(mol)
     seen.AddConformer(as_conformer(x))
     Chem.AssignAtomChiralTagsFromStructure(seen)
     return [
         atom
-        for atom, actual in zip(mol.GetAtoms(), seen.GetAtoms(), strict=True)
-        if {atom.GetChiralTag(), actual.GetChiralTag()} == _BOTH_HANDS
+        for atom in centres
+        if {atom.GetChiralTag(), seen.GetAtomWithIdx(atom.GetIdx()).GetChiralTag()} == set(HANDS)
     ]
 
 
 def is_as_specified(mol: Chem.Mol, x: Floats) -> bool:
-    """Whether a geometry has every centre and double bond that the molecule specifies."""
+    """Whether a geometry has every centre, double bond and axis that the molecule specifies."""
     if inverted_centres(mol, x):
         return False
-    for bond in mol.GetBonds():
+    for bond in _bonds_like(mol, _DOUBLE_BOND):
         if bond.GetStereo() in _SIDES and len(ends := bond.GetStereoAtoms()) == 2:
             chain = np.array([[ends[0], bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), ends[1]]])
             if _signs(x, chain[:0], chain)[0] != _SIDES[bond.GetStereo()]:
                 return False
-    return True
-
-
-def is_achiral(mol: Chem.Mol) -> bool:
-    mirror = Chem.Mol(mol)
-    for atom in mirror.GetAtoms():
-        atom.InvertChirality()
-    twisted = any(bond.GetStereo() in _ATROPISOMERS for bond in mol.GetBonds())
-    return not twisted and Chem.MolToSmiles(mirror) == Chem.MolToSmiles(Chem.Mol(mol))
+    return all(_twist(bond, x) == _TWISTS[bond.GetStereo()] for bond in hindered_axes(mol))
 
 
 def as_conformer(x: Floats) -> Chem.Conformer:
@@ -149,26 +180,35 @@ def secondary_amides(mol: Chem.Mol) -> list[Four]:
     ]
 
 
+def _atoms_like(mol: Chem.Mol, pattern: Chem.Mol) -> list[Chem.Atom]:
+    """A pattern finds them many times sooner than a loop over all atoms."""
+    return [mol.GetAtomWithIdx(atom) for (atom,) in mol.GetSubstructMatches(pattern)]
+
+
+def _bonds_like(mol: Chem.Mol, pattern: Chem.Mol) -> list[Chem.Bond]:
+    pairs = mol.GetSubstructMatches(pattern, maxMatches=2 * mol.GetNumBonds() + 1)
+    return [mol.GetBondBetweenAtoms(*pair) for pair in pairs]
+
+
 def _handed(mol: Chem.Mol) -> Iterator[Four]:
-    for atom in mol.GetAtoms():
+    # Inverting a CH2 only swaps its hydrogens. Centres that RDKit does not count, as in spiranes
+    # and cages, are held too.
+    centres = {a.GetIdx(): a for a in (*_atoms_like(mol, _HELD_CENTRE), *marked_centres(mol))}
+    for centre, atom in centres.items():
         around = [other.GetIdx() for other in atom.GetNeighbors()]
-        hydrogens = atom.GetTotalNumHs(includeNeighbors=True)
-        # Inverting a CH2 only swaps its hydrogens. Centres that RDKit does not count, as in
-        # spiranes and cages, are held too.
-        if atom.GetChiralTag() or (len(around) == 4 and hydrogens < 2):
-            for a, b, c in itertools.islice(itertools.combinations(around, 3), 2):
-                yield a, atom.GetIdx(), b, c
-    for bond in mol.GetBonds():
-        if bond.GetStereo() in _ATROPISOMERS:
-            yield _across(bond)
+        for a, b, c in itertools.islice(itertools.combinations(around, 3), 2):
+            yield a, centre, b, c
+    yield from map(_across, hindered_axes(mol))
 
 
 def _double_bonds(mol: Chem.Mol) -> Iterator[Four]:
-    for bond in mol.GetBonds():
-        ends = bond.GetBeginAtom(), bond.GetEndAtom()
-        double = bond.GetBondType() == Chem.BondType.DOUBLE
-        if double and all(map(_is_trigonal, ends)) and not is_free_imine(bond):
+    for bond in _bonds_like(mol, _DOUBLE_BOND):
+        if _is_planar(bond) and not is_free_imine(bond):
             yield _across(bond)
+
+
+def _is_planar(double: Chem.Bond) -> bool:
+    return _is_trigonal(double.GetBeginAtom()) and _is_trigonal(double.GetEndAtom())
 
 
 def _is_trigonal(atom: Chem.Atom) -> bool:
@@ -178,8 +218,8 @@ def _is_trigonal(atom: Chem.Atom) -> bool:
 
 def _across(bond: Chem.Bond) -> Four:
     b, c = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
-    a = next(atom.GetIdx() for atom in bond.GetBeginAtom().GetNeighbors() if atom.GetIdx() != c)
-    d = next(atom.GetIdx() for atom in bond.GetEndAtom().GetNeighbors() if atom.GetIdx() != b)
+    a = min(atom.GetIdx() for atom in bond.GetBeginAtom().GetNeighbors() if atom.GetIdx() != c)
+    d = min(atom.GetIdx() for atom in bond.GetEndAtom().GetNeighbors() if atom.GetIdx() != b)
     return a, b, c, d
 
 
@@ -194,3 +234,11 @@ def _signs(x: Floats, handed: Ints, flat: Ints) -> Floats:
         measure = dot(normal, last if row < len(handed) else cross(last, axis))
         signs[row] = 1.0 if measure > 0.0 else -1.0
     return signs
+
+
+@kernel
+def _faults(x: Floats, handed: Ints, flat: Ints, expected: Floats) -> int:
+    signs, count = _signs(x, handed, flat), 0
+    for row in range(signs.size):
+        count += signs[row] != expected[row]
+    return count

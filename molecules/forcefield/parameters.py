@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from rdkit import Chem, rdBase
 from rdkit.Chem import rdForceFieldHelpers
+from rdkit.ForceField import rdForceField  # noqa: F401  (RDKit 2025.3 needs it for MMFF's properties)
 
 from molecules.chemistry.atoms import describe_atom
+from molecules.chemistry.groups import redraw_dative_groups
 from molecules.forcefield.tables import CHARGES, DEPTH, RADIUS, Parameters, Terms
 from optim.arrays import Floats
 from optim.errors import InputError
@@ -20,6 +22,10 @@ LINEAR_TYPES = (4, 53, 61)
 _TWISTING = (Chem.HybridizationType.SP2, Chem.HybridizationType.SP3)
 _HOLD_HYDROGEN = {"C", "N", "O", "Si", "P", "S"}
 _ELEMENTS = {"H", "F", "Cl", "Br", "I", *_HOLD_HYDROGEN}
+_MULTIPLE_BONDS = (  # and how much shorter they are at least than the covalent radii, in angstroms
+    (Chem.MolFromSmarts("*=*"), "double", 0.02),
+    (Chem.MolFromSmarts("*#*"), "triple", 0.15),
+)
 
 Row = tuple[tuple[int, ...], tuple[float, ...]]
 
@@ -29,6 +35,7 @@ class Typed:
 
     def __init__(self, mol: Chem.Mol, variant: str) -> None:
         self.mol = Chem.Mol(mol)
+        redraw_dative_groups(self.mol)
         self.properties = _properties(self.mol, variant)
         if self.properties is None:
             raise InputError(_untyped_message(mol, variant))
@@ -59,10 +66,24 @@ class Typed:
             reasons.append(f"its charges add up to {round(modelled, 1) + 0.0:g}, not {actual}")
         elif odd := [a for a in atoms if a.GetAtomicNum() == 6 and _is_lone_ion(a)]:
             reasons.append(f"{describe_atom(odd[0])} is a charged carbon")
+        reasons += self._misjudged_bonds()
         return [
             f"MMFF94 describes this molecule badly: {reason}. Check the result by another method."
             for reason in reasons[:1]
         ]
+
+    def _misjudged_bonds(self) -> Iterator[str]:
+        """A multiple bond between types that have none, as in N2, gets a single bond's length."""
+        radius = Chem.GetPeriodicTable().GetRcovalent
+        for pattern, kind, least_shortening in _MULTIPLE_BONDS:
+            for pair in self.mol.GetSubstructMatches(pattern):
+                single = sum(radius(self.mol.GetAtomWithIdx(end).GetAtomicNum()) for end in pair)
+                found = self.properties.GetMMFFBondStretchParams(self.mol, *pair)
+                if found and found[2] > single - least_shortening:
+                    yield (
+                        f"it makes {kind} bond {pair[0] + 1}-{pair[1] + 1} as long as "
+                        f"{found[2]:.2f} angstroms"
+                    )
 
     def _bonds(self) -> Iterator[Row]:
         for i, j in self._bonded_pairs():

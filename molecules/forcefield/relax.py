@@ -33,9 +33,15 @@ class Relaxer:
         self._model = Model(tabulate(parameters), plan_stiffness(parameters))
         self.springs = self._model.stiffness.springs
 
-    def relax(self, x: Floats, max_evals: int = MAX_EVALS, ceiling: float = math.inf) -> Descent:
+    def relax(
+        self,
+        x: Floats,
+        max_evals: int = MAX_EVALS,
+        ceiling: float = math.inf,
+        tolerance: float = TOLERANCE,
+    ) -> Descent:
         """Descend in place. A descent that will end above `ceiling` is left unconverged."""
-        limits = Limits(min(max_evals, MAX_EVALS), TOLERANCE, MAX_STEP, float(ceiling))
+        limits = Limits(min(max_evals, MAX_EVALS), tolerance, MAX_STEP, float(ceiling))
         return _relax(x, self._model, limits)
 
     def shake(self, x: Floats, torques: Floats, kinetic_energy: float, steps: int) -> None:

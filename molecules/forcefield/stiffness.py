@@ -61,20 +61,25 @@ def plan_stiffness(parameters: Parameters) -> Stiffness:
 
 
 def _springs(parameters: Parameters) -> dict[tuple[int, ...], float]:
-    bonds, angles, planes, torsions = parameters[:4]
-    springs = dict(zip(map(tuple, bonds.atoms.tolist()), bonds.constants[:, 0], strict=True))
-    for (centre, a, b), constants in zip(angles.atoms.tolist(), angles.constants, strict=True):
+    bonds, angles, planes, torsions = (
+        list(zip(kind.atoms.tolist(), kind.constants.tolist(), strict=True))
+        for kind in parameters[:4]
+    )
+    springs = {tuple(atoms): constants[0] for atoms, constants in bonds}
+    for (centre, a, b), constants in angles:
         springs[a, centre, b] = constants[0] + constants[2]
-    for (centre, a, b, c), constants in zip(planes.atoms[::3], planes.constants[::3], strict=True):
+    for (centre, a, b, c), constants in planes[::3]:
         springs[a, centre, b, c] = 3 * max(constants[0], 0.0) + LEAST_PUCKER
 
     # One dihedral for each bond, through the busiest atoms, keeps the factors sparse.
-    degree = np.bincount(bonds.atoms.ravel())
-    for bond in np.unique(torsions.atoms[:, [0, 2]], axis=0):
-        about = (torsions.atoms[:, [0, 2]] == bond).all(axis=1)
-        chains = torsions.atoms[about][:, [1, 0, 2, 3]]
-        _, v2, v3 = np.abs(torsions.constants[about].sum(axis=0))
-        springs[tuple(chains[degree[chains].sum(axis=1).argmax()])] = LEAST_TWIST + 2 * v2 + 4 * v3
+    degree = np.bincount(parameters.bonds.atoms.ravel()).tolist()
+    about: dict[tuple[int, int], list[tuple[int, int, float, float]]] = {}
+    for (b, a, c, d), (_, v2, v3) in torsions:
+        about.setdefault((b, c), []).append((a, d, v2, v3))
+    for (b, c), chains in sorted(about.items()):
+        a, d, *_ = max(chains, key=lambda chain: degree[chain[0]] + degree[chain[1]])
+        v2, v3 = sum(chain[2] for chain in chains), sum(chain[3] for chain in chains)
+        springs[a, b, c, d] = LEAST_TWIST + 2 * abs(v2) + 4 * abs(v3)
     return springs
 
 
@@ -83,7 +88,9 @@ def _eliminate(count: int, springs: list[tuple[int, ...]]) -> dict[int, set[int]
     coupled: list[set[int]] = [set() for _ in range(count)]
     for atoms in springs:
         for atom in atoms:
-            coupled[atom].update(int(other) for other in atoms if other != atom)
+            coupled[atom].update(atoms)
+    for atom, others in enumerate(coupled):
+        others.discard(atom)
     waiting = sorted((len(others), atom) for atom, others in enumerate(coupled))
     later: dict[int, set[int]] = {}
     while waiting:

@@ -1,43 +1,26 @@
-"""Many molecules, streamed through the workers into files that grow."""
+"""One molecule's way to a worker, and back as the text that each file gains."""
 
 import functools
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from rdkit import Chem
 
-from molecules.chemistry.molecule import smiles_of
+from molecules.chemistry.molecule import prepare, smiles_of
+from molecules.ensemble import Isomers
 from molecules.formats import conformers
 from molecules.formats.record import Record
-from molecules.search import find_conformers
-from molecules.settings import Settings
-from optim.budget import Budget, check_count
+from molecules.search import search_molecule
+from molecules.settings import Plan
 from optim.engine.workers import Workers
 from optim.errors import InputError
 from optim.files.tables import csv_text
 
 SUMMARY = "molecules.csv"
-QUEUED_FOR_A_WORKER = 8  # molecules, so that a slow one does not leave the others idle
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What is done to every molecule. Each gets the answer that it would get alone."""
-
-    settings: Settings
-    max_evals: int | None
-    max_time: float | None
-    seed: int
-
-    def __post_init__(self) -> None:
-        """A bad limit is refused once, not blamed on each molecule."""
-        self.budget()
-        check_count("seed", self.seed, least=0)
-
-    def budget(self) -> Budget:
-        return Budget(self.max_evals, self.max_time)
+FILES = (conformers.SDF, conformers.XYZ, conformers.TABLE, SUMMARY)
+QUEUED_FOR_A_WORKER = 16  # molecules, so that a slow one does not leave the others idle
 
 
 class Job(NamedTuple):
@@ -53,7 +36,7 @@ class Job(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A line of molecules.csv."""
+    """A line of molecules.csv. It has the last column only if all isomers are searched."""
 
     molecule: int
     name: str
@@ -66,20 +49,24 @@ class Row(NamedTuple):
     completeness: float | None = None
     nfev: int = 0
     notes: str = ""
+    isomers: int = 0
 
 
 class Outcome(NamedTuple):
     row: Row
     digest: str
     texts: dict[str, str]  # what to append to each file
+    warnings: tuple[str, ...] = ()
 
 
-HEADINGS = {
-    conformers.SDF: "",
-    conformers.XYZ: "",
-    conformers.TABLE: csv_text(["molecule", "name", *conformers.COLUMNS], []),
-    SUMMARY: csv_text(Row._fields, []),
-}
+def summary_columns(plan: Plan) -> tuple[str, ...]:
+    return Row._fields if plan.settings.stereo == "all" else Row._fields[:-1]
+
+
+def headings(plan: Plan) -> dict[str, str]:
+    table = ["molecule", "name", *conformers.columns(plan.settings.stereo == "all")]
+    texts = "", "", csv_text(table, []), csv_text(summary_columns(plan), [])
+    return dict(zip(FILES, texts, strict=True))
 
 
 def jobs_of(records: Iterable[Record]) -> Iterator[Job]:
@@ -88,7 +75,7 @@ def jobs_of(records: Iterable[Record]) -> Iterator[Job]:
         yield Job(number, replace(record, mol=None), packed)
 
 
-def search_library(jobs: Iterable[Job], plan: Plan, workers: Workers) -> Iterator[Outcome]:
+def run_jobs(jobs: Iterable[Job], plan: Plan, workers: Workers) -> Iterator[Outcome]:
     """Outcomes in the order of the file."""
     ahead = QUEUED_FOR_A_WORKER * workers.count
     return workers.in_order(functools.partial(_run_job, plan), jobs, ahead)
@@ -96,34 +83,40 @@ def search_library(jobs: Iterable[Job], plan: Plan, workers: Workers) -> Iterato
 
 def _run_job(plan: Plan, job: Job) -> Outcome:
     row = Row(job.molecule, job.record.name, job.record.line, "failed", job.record.problem)
-    texts: dict[str, str] = {}
+    outcome = Outcome(row, job.digest, {})
     if job.packed:
         try:
-            row, texts = _search_one(plan, job, row)
+            outcome = _search_one(plan, job, outcome)
         except InputError as error:
-            row = row._replace(reason=str(error))
+            outcome = outcome._replace(row=row._replace(reason=str(error)))
         except (ValueError, RuntimeError, ArithmeticError) as error:  # as RDKit's checks raise
-            row = row._replace(reason=" ".join(f"{type(error).__name__}: {error}".split())[:300])
-    return Outcome(row, job.digest, texts | {SUMMARY: csv_text(None, [row])})
+            reason = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+            outcome = outcome._replace(row=row._replace(reason=reason))
+    outcome.texts[SUMMARY] = csv_text(None, [outcome.row[: len(summary_columns(plan))]])
+    return outcome
 
 
-def _search_one(plan: Plan, job: Job, row: Row) -> tuple[Row, dict[str, str]]:
+def _search_one(plan: Plan, job: Job, blank: Outcome) -> Outcome:
     record = job.record
-    ensemble = find_conformers(Chem.Mol(job.packed), plan.settings, plan.budget(), plan.seed)
+    found = search_molecule(prepare(Chem.Mol(job.packed), record.name, record.properties), plan)
+    ensembles = found.ensembles if isinstance(found, Isomers) else (found,)
     name = record.name or f"molecule {job.molecule}"
-    table = ([job.molecule, name, *cells] for cells in conformers.table_rows(ensemble))
+    table = ([job.molecule, name, *cells] for cells in conformers.table_rows(found))
     texts = {
-        conformers.SDF: conformers.sdf_text(ensemble, name, record.properties, plan.settings),
-        conformers.XYZ: conformers.xyz_text(ensemble, name),
+        conformers.SDF: conformers.sdf_text(found, name),
+        conformers.XYZ: conformers.xyz_text(found, name),
         conformers.TABLE: csv_text(None, table),
     }
-    row = row._replace(
-        status="complete" if ensemble.complete else "done",
-        smiles=smiles_of(ensemble.mol),
-        conformers=len(ensemble),
-        lowest_energy_kcal_mol=round(float(ensemble.energies[0]), 6),
-        completeness=round(ensemble.completeness, 3),
-        nfev=ensemble.nfev,
-        notes=" ".join([*record.notes, *ensemble.notes, *ensemble.warnings]),
+    shares = [ensemble.completeness for ensemble in ensembles if ensemble.converged]
+    truncated = isinstance(found, Isomers) and found.truncated
+    row = blank.row._replace(
+        status="complete" if all(one.complete for one in ensembles) and not truncated else "done",
+        smiles=found.smiles if isinstance(found, Isomers) else smiles_of(found.mol),
+        conformers=sum(map(len, ensembles)),
+        lowest_energy_kcal_mol=round(float(min(one.energies[0] for one in ensembles)), 6),
+        completeness=round(min(shares), 3) if shares else None,
+        nfev=found.nfev,
+        notes=" ".join([*record.notes, *found.notes, *(f"Warning: {w}" for w in found.warnings)]),
+        isomers=len(ensembles),
     )
-    return row, texts
+    return blank._replace(row=row, texts=texts, warnings=found.warnings)

@@ -11,7 +11,6 @@ from optim.arrays import Floats
 from optim.budget import Budget
 from optim.engine.space import Space
 from optim.engine.workers import Workers
-from optim.methods.driver import run_method
 
 EVALS_FOR_A_COORDINATE = 1_000
 BOX_REACH = 2.0  # angstroms on each side of the start
@@ -30,6 +29,8 @@ def derivative_free(
 
     What it finds is then polished by L-BFGS, so that each conformer is a true minimum.
     """
+    from optim.methods.driver import run_method  # The default search needs none of these.
+
     x0 = landscape.start.unrelaxed
     objective, space = probing_objective(landscape.parameters), box_around(x0)
     reserve = min(POLISH_EVALS, budget.remaining // 4)

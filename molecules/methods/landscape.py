@@ -4,11 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from rdkit import Chem
+from rdkit.Chem.rdMolDescriptors import CalcNumAliphaticRings
 
 from molecules.chemistry import embedding, stereo
+from molecules.chemistry.isomers import inside_out, is_sole_isomer
 from molecules.chemistry.molecule import Molecule, smiles_of
 from molecules.chemistry.stereo import StereoGuard
 from molecules.forcefield.relax import MAX_EVALS, Relaxer
+from molecules.forcefield.strain import strain_in
 from molecules.methods.minima import SAME_ENERGY, Conformer, ConformerSet
 from molecules.settings import Settings
 from optim.arrays import Floats
@@ -19,8 +23,10 @@ JIGGLE = 0.03  # angstroms; without it a symmetric start stays symmetric and can
 ATTEMPTS = 20
 STARTS_COMPARED = 6
 ROUGH_EVALS = 100
+ROUGH_TOLERANCE = 0.01  # kcal/mol
+DRAWING_EVALS = embedding.CORRECTIONS * ROUGH_EVALS  # at most
+DRAWINGS = 3
 FIRST_DESCENTS = 5  # A large molecule may need several to converge.
-OVERSTRETCHED = 0.2  # angstroms beyond a bond's rest length
 _LEAST_SECONDS = 3.0  # for a first geometry, without which there is no answer at all
 
 
@@ -30,11 +36,29 @@ class Start(NamedTuple):
     energy: float
 
 
+class NotEmbeddedError(InputError):
+    def __init__(self, trans_amides: bool) -> None:
+        amides = " and trans amides" if trans_amides else ""
+        super().__init__(
+            f"could not embed the molecule in 3-D with its stereochemistry{amides}. Check that "
+            "its ring stereocentres can exist together, allow more time, or give a file with "
+            "3-D coordinates."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)
+
+
 class Landscape:
-    """Making one finds its first minimum, whatever the budget says."""
+    """Making one finds its first minimum, whatever the budget says; if `hurried`, by drawing."""
 
     def __init__(
-        self, molecule: Molecule, settings: Settings, budget: Budget, rng: np.random.Generator
+        self,
+        molecule: Molecule,
+        settings: Settings,
+        budget: Budget,
+        rng: np.random.Generator,
+        hurried: bool = False,
     ) -> None:
         field = settings.force_field(molecule.mol)
         self.mol, self.parameters = molecule.mol, field.parameters
@@ -43,7 +67,11 @@ class Landscape:
         self.trans_amides = settings.trans_amides
         self.easy_to_embed = True
         self.unspecified = stereo.unspecified(self.mol)
-        self.start = self._first_start(molecule.geometry, not settings.diverse, budget, rng)
+        self._drawn: tuple[Chem.Mol, Floats] | None = None
+        start = self._start_from_drawing(budget, rng) if hurried else None
+        self.start = start or self._first_start(
+            molecule.geometry, not settings.diverse, budget, rng
+        )
         self.guard = StereoGuard.like(self.mol, self.start.x, self.trans_amides)
         if self.unspecified:
             self._adopt_isomer()
@@ -56,13 +84,13 @@ class Landscape:
     def embed(
         self, style: str, budget: Budget, rng: np.random.Generator, seconds: float | None = None
     ) -> Floats | None:
-        form = embedding.with_trans_amides(self.mol) if self.trans_amides else self.mol
         if style == "drawn":
-            return embedding.inflate(
-                form, rng, lambda x: budget.spend(self.relaxer.relax(x, ROUGH_EVALS).nfev)
-            )
+            if self._drawn is None:
+                form = self._form()
+                self._drawn = form, embedding.draw(form)
+            return embedding.inflate(*self._drawn, rng, lambda x: self._roughly(x, budget))
         seconds = budget.remaining_time if seconds is None else seconds
-        return embedding.embed(form, int(rng.integers(2**31)), style, seconds)
+        return embedding.embed(self._form(), int(rng.integers(2**31)), style, seconds)
 
     def settle(
         self, x: Floats, budget: Budget, rng: np.random.Generator, ceiling: float = math.inf
@@ -86,28 +114,47 @@ class Landscape:
         return energy
 
     def warnings(self, lowest: Floats) -> tuple[str, ...]:
-        """Why not to trust the result. A tangled cage is a minimum too, but its bonds show it."""
-        atoms, constants = self.parameters.bonds
-        ends = lowest.reshape(-1, 3)[atoms]
-        stretches = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1) - constants[:, 1]
-        if stretches.max(initial=0.0) < OVERSTRETCHED:
+        """Why not to trust the result."""
+        strain = strain_in(self.mol, self.parameters, lowest)
+        if not strain and (heads := inside_out(self.mol)):
+            strain = f"the cage between atoms {heads[0] + 1} and {heads[1] + 1} is inside out"
+        if not strain:
             return self._field_warnings
-        first, second = atoms[stretches.argmax()] + 1
         return (
             *self._field_warnings,
-            f"even the lowest conformer is badly strained: bond {first}-{second} is "
-            f"{stretches.max():.2f} angstroms too long. Check the structure and its stereocentres.",
+            f"even the lowest conformer is badly strained: {strain}. Check the structure and its "
+            "stereocentres.",
         )
+
+    def _form(self) -> Chem.Mol:
+        return embedding.with_trans_amides(self.mol) if self.trans_amides else self.mol
+
+    def _roughly(self, x: Floats, budget: Budget) -> None:
+        budget.spend(self.relaxer.relax(x, ROUGH_EVALS, tolerance=ROUGH_TOLERANCE).nfev)
+
+    def _start_from_drawing(self, budget: Budget, rng: np.random.Generator) -> Start | None:
+        if not embedding.draws_well(self.mol):
+            return None
+        # Rings pucker by chance, and so do open centres take their hands.
+        count = DRAWINGS if self.unspecified or CalcNumAliphaticRings(self.mol) else 1
+        drafts = [x for _ in range(count) if (x := self.embed("drawn", budget, rng)) is not None]
+        drafts.sort(key=lambda x: self.relaxer.relax(x, max_evals=1).fun)
+        budget.spend(len(drafts))
+        for x in drafts:
+            start = self._try(x, budget, rng)
+            if start and not strain_in(self.mol, self.parameters, start.x):
+                return start
+        return None
 
     def _adopt_isomer(self) -> None:
         isomer = stereo.isomer_at(self.mol, self.start.x)
-        if smiles_of(isomer) == smiles_of(self.mol):  # Symmetry leaves only one, as in a cage.
+        if smiles_of(isomer) == smiles_of(self.mol) or is_sole_isomer(self.mol):
             self.unspecified = []
             return
-        self.mol = isomer
+        self.mol, self._drawn = isomer, None
         self.notes.append(
             f"stereochemistry is unspecified at {', '.join(self.unspecified)}, so one isomer "
-            f"was chosen: {smiles_of(isomer)}. Specify it to search another."
+            f"was chosen: {smiles_of(isomer)}. Specify it to search another, or add --stereo all."
         )
 
     def _first_start(
@@ -135,7 +182,7 @@ class Landscape:
             return min(starts, key=lambda start: start.energy)
         if geometry is not None and (start := self._try(geometry, budget, rng)):
             return start
-        raise KeyboardInterrupt if interrupted() else InputError(self._hopeless())
+        raise KeyboardInterrupt if interrupted() else NotEmbeddedError(self.trans_amides)
 
     def _try(self, unrelaxed: Floats, budget: Budget, rng: np.random.Generator) -> Start | None:
         x = unrelaxed.copy()
@@ -150,11 +197,3 @@ class Landscape:
         if StereoGuard.like(self.mol, x, self.trans_amides).faults(x):
             return None
         return Start(unrelaxed, x, descent.fun)
-
-    def _hopeless(self) -> str:
-        amides = " and trans amides" if self.trans_amides else ""
-        return (
-            f"could not embed the molecule in 3-D with its stereochemistry{amides}. Check that "
-            "its ring stereocentres can exist together, allow more time, or give a file with "
-            "3-D coordinates."
-        )

@@ -14,6 +14,7 @@ from optim.engine.minima import Minima, Minimum
 SAME_ENERGY = 3e-4  # kcal/mol
 SAME_SHAPE = 0.03  # angstroms
 MAX_MINIMA = 20_000
+DRIED_UP = "new minima dried up"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,12 @@ class ConformerSet(Minima[Conformer]):
 
     def __init__(self) -> None:
         super().__init__(Conformer.matches, tolerance=SAME_ENERGY, limit=MAX_MINIMA)
-        self.dried_up = False
+        self.ending = ""
+        """Why the search ended, unless it met a limit."""
 
     @property
-    def is_full(self) -> bool:
-        return len(self) == MAX_MINIMA
+    def is_complete(self) -> bool:
+        return self.ending == DRIED_UP and len(self) < MAX_MINIMA
 
     def window(self, settings: Settings) -> float:
         """The user's window, or less if the number to keep is met sooner."""

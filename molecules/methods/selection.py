@@ -1,39 +1,47 @@
-"""Which of the minima in the window to hand back."""
+"""Which of the conformers in the window to hand back."""
 
 import math
 
 import numpy as np
 from rdkit import Chem
 
+from molecules.chemistry.isomers import mirror_order
 from molecules.chemistry.rmsd import Superposer
-from molecules.chemistry.stereo import is_achiral
 from molecules.settings import Settings
-from optim.arrays import Floats
+from optim.arrays import Floats, Ints
 from optim.budget import interrupted
+from optim.jit import kernel
 
 MOST_CANDIDATES = 700
 MOST_SUPERPOSITIONS = 3_000_000
 HURRIED_CANDIDATES = 100
 POSE_TEMPERATURE = 5.0  # kcal/mol of strain that make a pose e times less likely
 CROWD = 1.0  # angstroms
+OWN_IMAGE = 0.02  # angstroms from its mirror image
 
 
 def select(
     mol: Chem.Mol, conformers: Floats, energies: Floats, settings: Settings
 ) -> tuple[list[int], Floats]:
-    """The ranks of the chosen, lowest first, and their coordinates aligned on the first."""
-    superposer = Superposer(mol, mirrors=not settings.diverse)
-    keep = settings.keep or len(energies)
+    """The ranks of the chosen, lowest first, and their coordinates aligned on the first.
+
+    A rank comes twice if both of its mirror images are chosen.
+    """
+    superposer = Superposer(mol, merge_tops=settings.diverse)
+    reflection = mirror_order(mol, mol)
     if settings.diverse:
-        ranks, conformers = _spread(mol, superposer, conformers, energies, settings)
+        ranks, conformers = _spread(superposer, reflection, conformers, energies, settings)
     else:
-        ranks = _prune(superposer, conformers, settings.rmsd, keep)
+        ranks = _prune(superposer, reflection is not None, conformers, settings)
         conformers = conformers[ranks]
     return ranks, superposer.aligned(conformers)
 
 
-def _prune(superposer: Superposer, conformers: Floats, least: float, keep: int) -> list[int]:
-    """From the lowest up, those at least `least` from every one kept before."""
+def _prune(
+    superposer: Superposer, achiral: bool, conformers: Floats, settings: Settings
+) -> list[int]:
+    """From the lowest up, those that are far enough from every one kept before."""
+    least, keep = settings.rmsd, settings.keep or len(conformers)
     if not least:
         return list(range(min(keep, len(conformers))))
     skeletons = superposer.skeletons(conformers)
@@ -44,45 +52,67 @@ def _prune(superposer: Superposer, conformers: Floats, least: float, keep: int) 
             break
         # The sorted distances from the centre differ by no more than the RMSD.
         close = np.array(kept, int)[((radii[kept] - radii[rank]) ** 2).mean(axis=1) < least**2]
-        if not close.size or superposer.distances(skeleton, skeletons[close]).min() >= least:
+        if (
+            superposer.distances(skeleton, skeletons[close])[: 1 + achiral].min(initial=least)
+            >= least
+        ):
             kept.append(rank)
     return kept
 
 
 def _spread(
-    mol: Chem.Mol, superposer: Superposer, conformers: Floats, energies: Floats, settings: Settings
+    superposer: Superposer,
+    reflection: Ints | None,
+    conformers: Floats,
+    energies: Floats,
+    settings: Settings,
 ) -> tuple[list[int], Floats]:
     """The lowest, then one by one those that bring the likely poses nearest to a chosen one."""
-    # A receptor tells mirror images apart, so either may stand for a minimum, but not both.
-    hands = 1 if _has_centres(mol) else 2
     room = math.isqrt(MOST_SUPERPOSITIONS // len(superposer.symmetries))
-    room = min(room, HURRIED_CANDIDATES if interrupted() else MOST_CANDIDATES) // hands
+    room = min(room, HURRIED_CANDIDATES if interrupted() else MOST_CANDIDATES)
     count = min(len(energies), max(room, 2 * (settings.keep or 0)))
-    ranks = np.tile(np.linspace(0, len(energies) - 1, count).round().astype(int), hands)
+    ranks = np.linspace(0, len(energies) - 1, count).round().astype(int)
     candidates = conformers[ranks]
-    candidates[count:] *= -1.0
+    distances, to_images = superposer.all_distances(superposer.skeletons(candidates))
+    if reflection is not None:  # A receptor tells mirror images apart.
+        handed = np.flatnonzero(to_images.diagonal() > OWN_IMAGE)
+        across = to_images[handed]
+        distances = np.block([[distances, across.T], [across, distances[np.ix_(handed, handed)]]])
+        candidates = np.concatenate([candidates, -candidates[handed][:, reflection]])
+        ranks = np.concatenate([ranks, ranks[handed]])
 
-    distances = _all_distances(superposer, superposer.skeletons(candidates))
-    likelihood = np.exp((energies[0] - energies[ranks]) / POSE_TEMPERATURE)
-    # The search lingers in some regions; a crowd of near neighbours counts for less than its size.
-    likelihood /= np.sqrt(np.exp(-((distances / CROWD) ** 2)).sum(axis=1))
-    chosen, nearest = [0], distances[0]
-    free = ranks != ranks[0]
-    while len(chosen) != settings.keep and (free := free & (nearest >= settings.rmsd)).any():
-        costs = np.where(free, np.minimum(distances, nearest) @ likelihood, np.inf)
-        chosen.append(int(costs.argmin()))
-        nearest = np.minimum(nearest, distances[chosen[-1]])
-        free &= ranks != ranks[chosen[-1]]
-    chosen.sort(key=ranks.__getitem__)
+    likelihood = _likelihood(energies[ranks], distances)
+    keep = min(settings.keep or len(ranks), len(ranks))
+    chosen = _cover(np.ascontiguousarray(distances), likelihood, keep, float(settings.rmsd))
+    chosen = chosen[np.argsort(ranks[chosen], kind="stable")]
     return ranks[chosen].tolist(), candidates[chosen]
 
 
-def _all_distances(superposer: Superposer, skeletons: Floats) -> Floats:
-    distances = np.zeros((len(skeletons), len(skeletons)))
-    for row in range(1, len(skeletons)):
-        distances[row, :row] = superposer.distances(skeletons[row], skeletons[:row])
-    return distances + distances.T
+def _likelihood(energies: Floats, distances: Floats) -> Floats:
+    """How likely each candidate is as a bound pose."""
+    # The search lingers in some regions; a crowd of near neighbours counts for less than its size.
+    crowds = np.exp(-((distances.astype(np.float32) / CROWD) ** 2)).sum(axis=1)
+    return np.exp((energies[0] - energies) / POSE_TEMPERATURE) / np.sqrt(crowds)
 
 
-def _has_centres(mol: Chem.Mol) -> bool:
-    return any(atom.GetChiralTag() for atom in mol.GetAtoms()) or not is_achiral(mol)
+@kernel(fastmath=True)
+def _cover(distances: Floats, likelihood: Floats, keep: int, least: float) -> Ints:
+    """Greedy medoids. A candidate's gain only falls, so its last one bounds it until it leads."""
+    count = len(likelihood)
+    chosen, nearest, gains = np.zeros(keep, np.int64), distances[0].copy(), np.full(count, 1e30)
+    gains[0] = -1.0
+    size = 1
+    while size < keep:
+        best = gains.argmax()
+        if gains[best] < 0.0:
+            break
+        gain = 0.0
+        for other in range(count):
+            gain += likelihood[other] * max(nearest[other] - distances[best, other], 0.0)
+        gains[best] = gain if nearest[best] >= least else -1.0
+        if gains[best] >= 0.0 and gains.argmax() == best:
+            chosen[size], gains[best] = best, -1.0
+            size += 1
+            for other in range(count):
+                nearest[other] = min(nearest[other], distances[best, other])
+    return chosen[:size]

@@ -61,7 +61,9 @@ def test_validation_suite(real_data, file, variant):
         published = {(row[0], row[1]): row[2] for row in csv.reader(table)}
     for mol in Chem.SDMolSupplier(real_data / "molecules" / f"{file}.sdf", removeHs=False):
         xyz = mol.GetConformer().GetPositions()
-        energy = ForceField(mol, variant).energy(xyz)
+        field = ForceField(mol, variant)
+        energy = field.energy(xyz)
+        assert not any("as long as" in warning for warning in field.warnings)
         assert energy == pytest.approx(oracle.energy_and_gradient(mol, xyz, variant)[0], abs=1e-6)
         assert energy == pytest.approx(float(published[variant, mol.GetProp("_Name")]), abs=0.01)
 

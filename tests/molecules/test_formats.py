@@ -119,7 +119,17 @@ def test_bond_orders_come_from_geometry(smiles, hydrogens, read):
 
 
 @pytest.mark.parametrize(
-    "smiles", ["[NH3+]CC(=O)[O-]", "C[n+]1ccccc1", "[O-]c1ccccc1", "CN=[N+]=[N-]"]
+    "smiles",
+    [
+        "[NH3+]CC(=O)[O-]",
+        "C[n+]1ccccc1",
+        "[O-]c1ccccc1",
+        "CN=[N+]=[N-]",
+        "Nc1nc(N)n(C)n1",
+        "Nc1nnc(N)[nH]1",
+        "C/N=[N+](/C)[O-]",
+        "NC(N)=[NH2+]",
+    ],
 )
 def test_charges_come_from_the_hydrogens(smiles, read):
     [record] = read("a.xyz", Chem.MolToXYZBlock(search(smiles, keep=1, max_evals=1).mol))
@@ -146,6 +156,7 @@ def test_frames_and_models_are_records(read):
     [
         ("a.xyz", "3\n\nO 0 0 0\nH 1.81 0 0\nH -0.45 1.75 0\n", "bohr"),
         ("a.xyz", "3\n\nO 0 0 0\nH 0.96 0 0\n", "2 of its 3 atoms"),
+        ("a.xyz", "3\ncharge=1\nO 0 0 0\nH 0.96 0 0\nH -0.24 0.93 0\n", "says charge=1"),
         ("a.xyz", "1\n\nQq 0 0 0\n", "not an element"),
         ("a.xyz", "999999999999\n\n", "limit of 1,000"),
         (
@@ -176,7 +187,7 @@ def test_bad_files_name_their_fault(name, text, message, read):
 
 def test_a_users_text_cannot_break_an_sd_file(read):
     fields = {"a>b": "one\n\n$$$$\n> <two>", "énergie": "5 °C"}
-    text = sdf.entry_text(oracle.embedded("CO"), 0, "$$$$\nname", fields)
+    text = sdf.entries_text(oracle.embedded("CO"), "$$$$\nname", fields, [{}])
     [record] = read("a.sdf", text)
     assert record.properties == {"a>b": "one\n'$$$$\n> <two>", "énergie": "5 °C"}
     supplier = Chem.SDMolSupplier()

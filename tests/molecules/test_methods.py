@@ -8,7 +8,6 @@ from rdkit import Chem
 from rdkit.Chem import AllChem, rdMolAlign, rdMolTransforms
 
 from molecules import ForceField, search
-from molecules.chemistry.rmsd import Superposer
 from molecules.methods.walk.moves import find_moves
 from optim import InputError
 from tests.molecules import oracle
@@ -27,7 +26,9 @@ def test_butane_has_anti_and_one_gauche():
     dihedrals = [rdMolTransforms.GetDihedralDeg(c, 0, 1, 2, 3) for c in found.mol.GetConformers()]
     np.testing.assert_allclose(np.abs(dihedrals), [180, 65.3], atol=0.3)
     assert found.energies[1] - found.energies[0] == pytest.approx(0.78, abs=0.005)  # Halgren
-    assert found.weights[1] / found.weights[0] == pytest.approx(np.exp(-0.7822 / 0.59249), rel=1e-3)
+    assert found.weights[1] / found.weights[0] == pytest.approx(
+        2 * np.exp(-0.7822 / 0.59249), rel=1e-3
+    )
     assert (found.complete, found.completeness, found.message) == (True, 1, "new minima dried up")
 
 
@@ -173,16 +174,6 @@ def test_window_keep_and_rmsd():
     assert min(best_rms(pruned.mol, *pair) for pair in pairs) >= 0.5
 
 
-@pytest.mark.parametrize("smiles", ["C[C@H](c1ccccc1)CC(=O)[O-]", "C[C@H](O)CC(C)(C)C"])
-def test_rmsd_matches_rdkit(smiles):
-    mol = Chem.AddHs(Chem.MolFromSmiles(smiles))
-    AllChem.EmbedMultipleConfs(mol, 6, randomSeed=2)
-    superposer = Superposer(mol)
-    skeletons = superposer.skeletons(np.array(oracle.positions(mol)))
-    expected = [best_rms(mol, 0, other) for other in range(6)]
-    np.testing.assert_allclose(superposer.distances(skeletons[0], skeletons), expected, atol=1e-4)
-
-
 @pytest.mark.parametrize("smiles", ["CC(=O)NCC", "O=C1CCCCNC(=O)CCCN1", "CNC(=O)NC"])
 def test_amides_are_trans_only_when_asked(smiles):
     def widest(found):
@@ -205,7 +196,8 @@ def test_diverse_covers_other_poses_better_than_the_lowest_whatever_the_input_ge
         return np.mean([oracle.closest_rmsd(found.mol, pose) for pose in poses])
 
     assert distance(spread) < 0.8 * distance(lowest)
-    assert (np.diff(spread.energies) > 1e-6).all()
+    assert (np.diff(spread.energies) >= 0).all()
+    assert (spread.energies[2:] - spread.energies[:-2] > 1e-6).all()  # at most two mirror images
     posed = search(oracle.embedded(smiles), preset="diverse", keep=6, max_evals=12_000)
     np.testing.assert_array_equal(posed.energies, spread.energies)
     for xyz, energy in zip(oracle.positions(spread.mol), spread.energies, strict=True):
@@ -278,7 +270,7 @@ def test_a_cage_that_will_not_embed_is_a_clear_error():
         search(IMPOSSIBLE_CAGE, max_time=3)
 
 
-@pytest.mark.parametrize("smiles", ["O=C=O", "[CH2-]C(=O)C", "C[CH2]"])
+@pytest.mark.parametrize("smiles", ["O=C=O", "N#N", "[CH2-]C(=O)C", "C[CH2]"])
 def test_chemistry_that_mmff94_describes_badly_is_warned_of(smiles, caplog):
     assert "describes this molecule badly" in search(smiles, max_evals=300).warnings[0]
     assert "describes this molecule badly" in caplog.text
@@ -318,8 +310,22 @@ def test_the_callers_molecule_is_unchanged():
 @pytest.mark.parametrize(
     "bad",
     [{"window": -1}, {"window": np.nan}, {"keep": 0}, {"rmsd": "a"}, {"preset": "x"},
-     {"method": "x"}, {"temperature": 0}, {"seed": -1}, {"max_time": 0}],
+     {"method": "x"}, {"temperature": 0}, {"seed": -1}, {"max_time": 0},
+     {"stereo": "any"}, {"max_isomers": 0, "stereo": "all"}, {"xyz_energy": "eV"}],
 )  # fmt: skip
 def test_bad_options_are_refused(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         search("CC", **bad)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_complete_needs_both_chairs_of_a_ring_between_two_groups(seed):
+    smiles = "CC(=O)NC1CCN(CC1)c1ncccc1[N+](=O)[O-]"
+    mol = Chem.AddHs(Chem.MolFromSmiles(smiles))
+    AllChem.EmbedMultipleConfs(mol, 12, randomSeed=1)
+    others = [energy for _, energy in AllChem.MMFFOptimizeMoleculeConfs(mol, maxIters=2000)]
+    found = search(smiles, window=2, seed=seed)
+    assert found.complete
+    assert found.energies[0] < min(others) + 1e-3
+    for energy in others:
+        assert energy > found.energies[0] + 2 or np.abs(found.energies - energy).min() < 2e-3

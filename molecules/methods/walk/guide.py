@@ -4,10 +4,11 @@ import heapq
 import itertools
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
-from molecules.methods.minima import SAME_ENERGY, Conformer, ConformerSet
+from molecules.methods.minima import DRIED_UP, SAME_ENERGY, Conformer, ConformerSet
 from molecules.methods.walk.walker import Batch, Leg
 from molecules.settings import Settings
 from optim.arrays import Floats
@@ -19,7 +20,9 @@ MARGIN = 2.0  # kcal/mol above the window in which minima still serve as steppin
 LEAST_REACH = 5.0
 SCOUT_SHARE = 0.35
 SCOUT_PATIENCE = 3.0  # kicks without a gain, for each degree of freedom
-DROUGHT = 40  # likewise, without a new minimum, before the search may end
+DROUGHT = 40  # likewise, without a new minimum, before the checks begin
+CHECKS = 60  # likewise, after a drought; and no fewer than it took to find the last minimum
+FRESH_SHARE = 0.5  # of the checks, from fresh starts; the others kick all known minima alike
 OFTEN = 8  # hits; a minimum as easy to reach is then unlikely to have been missed
 
 
@@ -47,6 +50,7 @@ class Guide(ConformerSet):
         self._scouts: dict[int, _Scout] = {}
         self._scout_count = scouts
         self._kicks = self._scout_kicks = self._last_discovery = 0
+        self._checks = self._all_checks = self._fresh_kicks = 0
 
     def add(self, x: Conformer, fun: float) -> bool:
         scout = None if x.scout is None else self._scouts.get(x.scout)
@@ -58,21 +62,49 @@ class Guide(ConformerSet):
             heapq.heappush(self._queue, (fun, next(self._arrivals), minimum))
             self._energies = np.insert(self._energies, np.searchsorted(self._energies, fun), fun)
         if fun <= self[0].fun + self.window(self._settings):
-            self._last_discovery = self._kicks
+            self._last_discovery, self._checks, self._fresh_kicks = self._kicks, 0, 0
         return True
 
     def next_batch(self) -> Batch | None:
-        self.dried_up = self._has_dried_up()
-        if self.dried_up:
+        if self._drought < self._last_discovery:
+            legs = self._searching_legs()
+        elif self._is_complete():
+            self.ending = DRIED_UP
             return None
-        self._kicks += self._batch_kicks
-        if self._scout_kicks < SCOUT_SHARE * self._kicks - self._batch_kicks:
-            self._scout_kicks += self._batch_kicks
-            legs = [self._scout_leg()]
         else:
-            parents = (self._least_worn() for _ in range(self._batch_kicks))
-            legs = [Leg(parent.x.x, parent.fun, 1) for parent in parents]
+            legs = self._checking_legs()
+            self._checks += sum(leg.kicks for leg in legs)
+            self._all_checks += sum(leg.kicks for leg in legs)
+        self._kicks += sum(leg.kicks for leg in legs)
         return Batch(legs, self._ceiling, self._energies, int(self._rng.integers(2**63)))
+
+    def _searching_legs(self) -> list[Leg]:
+        size = self._batch_kicks
+        if self._scout_kicks < SCOUT_SHARE * (self._kicks - self._all_checks + size) - size:
+            self._scout_kicks += size
+            return [self._scout_leg()]
+        return [
+            Leg(parent.x.x, parent.fun, 1) for parent in (self._least_worn() for _ in range(size))
+        ]
+
+    def _checking_legs(self) -> list[Leg]:
+        """Kicks from the lowest minima stay in their funnel, so their drought proves little."""
+        stones = self.within(self._ceiling - self[0].fun)
+        if self._fresh_kicks <= FRESH_SHARE * self._checks:
+            kicks = 1 + round(self._freedom / 2)
+            count = max(self._batch_kicks // kicks, 1)
+            self._fresh_kicks += count * kicks
+            ranks = self._rng.integers(len(stones), size=count)
+            return [Leg(stones[rank].x.x, math.inf, kicks, fresh=True) for rank in ranks]
+        parents = heapq.nsmallest(self._batch_kicks, stones, key=attrgetter("uses"))
+        parents = list(itertools.islice(itertools.cycle(parents), self._batch_kicks))
+        for parent in parents:
+            parent.uses += 1
+        return [Leg(parent.x.x, parent.fun, 1) for parent in parents]
+
+    @property
+    def _drought(self) -> float:
+        return self._kicks - self._last_discovery - DROUGHT * self._freedom
 
     @property
     def _ceiling(self) -> float:
@@ -100,10 +132,10 @@ class Guide(ConformerSet):
         scout.idle_kicks += self._batch_kicks
         return Leg(scout.x, scout.energy, self._batch_kicks, number)
 
-    def _has_dried_up(self) -> bool:
-        """Nothing new for as long again as it took, or far longer if some minima are rare."""
-        drought = self._kicks - self._last_discovery - DROUGHT * self._freedom
-        if drought < self._last_discovery:
+    def _is_complete(self) -> bool:
+        """The checks have found nothing new, for far longer if some minima are rare."""
+        least = CHECKS * self._freedom
+        if self._checks < max(least, self._last_discovery):
             return False
         rare = any(minimum.hits < OFTEN for minimum in self.within(self.window(self._settings)))
-        return not rare or drought >= 4 * self._last_discovery
+        return not rare or self._checks >= 3 * max(least / 2, self._last_discovery)

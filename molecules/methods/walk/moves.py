@@ -18,6 +18,7 @@ ANGLES_OFFERED = 6
 MIRRORED = 0.3  # the share of wide cranks that also negate the torsions within
 _SP, _SP3 = Chem.HybridizationType.SP, Chem.HybridizationType.SP3
 _FLAT_LINK = Chem.MolFromSmarts("[CX3;$(C=[O,S,N])]-!@[NX3,OX2]")
+_LINK = Chem.MolFromSmarts("[!D1]!@[!D1]")
 _AMINE = Chem.MolFromSmarts("[NX3;^3;!H2;!H3]")
 
 
@@ -105,10 +106,11 @@ def _rotations(
     mol: Chem.Mol, bonds_apart: Floats, fixed: set[frozenset[int]]
 ) -> Iterator[tuple[Move, float]]:
     flat = set(map(frozenset, mol.GetSubstructMatches(_FLAT_LINK)))
-    for bond in mol.GetBonds():
+    links = mol.GetSubstructMatches(_LINK, maxMatches=2 * mol.GetNumBonds() + 1)
+    for bond in sorted((mol.GetBondBetweenAtoms(*link) for link in links), key=Chem.Bond.GetIdx):
         ends = bond.GetBeginAtom(), bond.GetEndAtom()
         a, b = (end.GetIdx() for end in ends)
-        if bond.IsInRing() or not (_is_free(bond, fixed) or is_free_imine(bond)):
+        if not (_is_free(bond, fixed) or is_free_imine(bond)):
             continue
         if not (_is_rotor_end(*ends) and _is_rotor_end(*ends[::-1])):
             continue
