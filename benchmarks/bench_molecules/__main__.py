@@ -1,16 +1,13 @@
-from benchmarks.bench_molecules import energies, scaling, searches
-from benchmarks.harness import run_parts, version
+import benchmarks.bench_molecules as about
+from benchmarks.bench_molecules import energies, poses, searches, verdicts
+from benchmarks.harness import Part, run_parts
 
 PARTS = [
-    energies.validation,
-    energies.speed,
-    searches.cycloheptadecane,
-    searches.panel,
-    searches.poses,
-    scaling.memory,
-    scaling.workers,
+    Part(poses.poses, "No"),
+    Part(searches.lowest, "Yes"),
+    Part(verdicts.complete, "No"),
+    Part(energies.force_field, "No"),
 ]
 
 if __name__ == "__main__":
-    print(f"Peer: {version('rdkit')}")
-    run_parts({part.__name__: part for part in PARTS})
+    run_parts(about.__doc__, PARTS)
