@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _SHOWN_VARIABLES = 12
 _LISTED_MINIMA = 20  # in result.json and on the page; minima.csv has them all
 _VIEWED_STEPS = 5000
+_LARGEST = 1e150  # An axis cannot show more, and such a value stands for infinity.
 _GREY, _ORANGE, _RED = "#9AA3AF", "#E69F00", "#B3261E"
 _NO_TRACE = Trace(np.empty(0, dtype=int), np.empty(0), np.empty(0, dtype=bool))
 
@@ -33,6 +34,7 @@ class ResultPresenter(Presenter):
     def __init__(self, result: Result, name: str = "", without_noise: float | None = None) -> None:
         self._result, self._name, self._without_noise = result, name, without_noise
         self._trace = result.trace or _NO_TRACE
+        self._steps = [row for row in result.history if abs(row.fun) < _LARGEST]
 
     def summary(self) -> Summary:
         result = self._result
@@ -69,7 +71,7 @@ class ResultPresenter(Presenter):
         result, trace = self._result, self._trace
         figure, axes = plots.panel(ax)
         label = "value" if len(trace.nfev) else "best value so far"
-        plots.convergence_figure(result.history, result.nfev, label, ax=axes)
+        plots.convergence_figure(self._steps, result.nfev, label, ax=axes)
         axes.set_title(plots.plain(self._name[:70]))
         if not len(trace.nfev):
             return figure
@@ -111,9 +113,9 @@ class ResultPresenter(Presenter):
             along_the_top = {"y": np.ones(len(failed)), "yaxis": "y2", "hoverinfo": "x+name"}
             traces.append({"name": "failed", "x": failed, "marker": marker, **along_the_top})
         traces = [{"type": "scatter", "mode": "markers", **each} for each in traces]
-        if result.history:
-            steps = [*result.history[:: 1 + len(result.history) // _VIEWED_STEPS]]
-            steps += [result.history[-1], result.history[-1]._replace(nfev=result.nfev)]
+        if self._steps:
+            steps = self._steps[:: 1 + len(self._steps) // _VIEWED_STEPS]
+            steps += [self._steps[-1], self._steps[-1]._replace(nfev=result.nfev)]
             counts, values, phases = zip(*steps, strict=True)
             line = {"shape": "hv", "color": plots.COLOURS[0]}
             best = {"x": np.array(counts), "y": np.array(values), "hovertext": phases, "line": line}
@@ -142,7 +144,7 @@ class ResultPresenter(Presenter):
     def _evaluations(self) -> list[tuple[str, str, Any, Floats]]:
         """The name, colour, counts and values of each kind that has a value."""
         nfev, values, infeasible = self._trace
-        known = np.abs(values) < 1e150
+        known = np.abs(values) < _LARGEST
         kinds = (
             ("feasible" if infeasible.any() else "evaluated", _GREY, known & ~infeasible),
             ("infeasible", _ORANGE, known & infeasible),
@@ -150,8 +152,8 @@ class ResultPresenter(Presenter):
         return [(name, hue, nfev[rows], values[rows]) for name, hue, rows in kinds if rows.any()]
 
     def _values(self) -> Floats:
-        values = np.append(self._trace.fun, [row.fun for row in self._result.history])
-        return values[np.abs(values) < 1e150]
+        values = np.append(self._trace.fun, [row.fun for row in self._steps])
+        return values[np.abs(values) < _LARGEST]
 
     def _thinning(self) -> str:
         shown = len(self._trace.nfev)
