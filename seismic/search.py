@@ -1,54 +1,33 @@
-"""Picks in, a section out."""
+"""Picks in, a section or layers out."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
-from optim.arrays import Floats
-from optim.budget import Budget, Callback, check_count, generator
-from optim.engine.objectives import InKernel
-from optim.engine.space import Space
-from optim.engine.workers import Workers, WorkersLike, open_workers
+from optim.arrays import Floats, Ints
+from optim.budget import Budget, Callback, check_count, generator, interrupted
+from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import InputError, check_choice, check_limit, notice
-from optim.evaluator import Evaluator
 from optim.methods import METHODS
-from optim.methods.driver import run_method
-from seismic import checks
-from seismic.methods import layout, staged_ga
-from seismic.methods.objective import squared_misfit
+from seismic import checks, misfit
+from seismic.layers import Layers
+from seismic.methods import layout, shots
 from seismic.model import VelocityGrid
-from seismic.picks import PLAUSIBLE_VELOCITY, Picks, distinct, usable
+from seismic.picks import PLAUSIBLE_VELOCITY, Picks, PicksLike, as_picks, distinct, usable
 from seismic.rays.tracer import Tracer
 from seismic.tomogram import Tomogram
 
 THESIS_GRID = (9, 5)
 THESIS_EVALUATIONS = 30_000
 MAX_ENSEMBLE = 1000
-MAX_SEARCHED_NODES = 2000  # by a method without derivatives
+MAX_LAYERS = 5
 _FEWEST_PICKS = 4
 _AT_THE_BOTTOM = 0.02  # of all ray length
 
 
-class _Search(NamedTuple):
-    picks: Picks
-    start: VelocityGrid
-    start_given: bool
-    bounds: tuple[float, float]
-    budget: Budget
-    rng: np.random.Generator
-    workers: Workers
-
-
-class _Found(NamedTuple):
-    model: VelocityGrid
-    smoothing: float | None = None
-    spread: Floats | None = None
-
-
 def invert(
-    picks: Picks,
+    picks: PicksLike,
     *,
     method: str = "auto",
     grid: tuple[int, int] | None = None,
@@ -57,6 +36,7 @@ def invert(
     velocity_range: tuple[float, float] | None = None,
     smoothing: float | None = None,
     ensemble: int | None = None,
+    delays: bool = True,
     switch_after: int | None = None,
     max_evals: int | None = None,
     max_time: float | None = None,
@@ -73,6 +53,7 @@ def invert(
     velocity_range: the lowest and highest velocity, in m/s.
     smoothing: the weight of roughness, for "auto". From 0.03 (smooth) to 1e-5 (rough) is usual.
     ensemble: so many more fits, for "auto", whose spread shows what the picks leave open.
+    delays: whether "auto" solves a trigger delay for each shot. No other method does.
     switch_after: the GA's evaluations, for "hybrid". By default it runs until it stalls.
     """
     _check_options(method, smoothing, ensemble, switch_after)
@@ -80,8 +61,7 @@ def invert(
         max_evals = THESIS_EVALUATIONS
     budget, rng = Budget(max_evals, max_time, callback=callback), generator(seed)
     picks = _checked(picks)
-    # In one order, so that the answer does not depend on the order of the rows.
-    ordered = picks[np.lexsort([picks.times, *picks.receivers.T, *picks.sources.T])]
+    ordered = picks[_one_order(picks)]
     if depth is None and isinstance(start, VelocityGrid):
         depth = start.depth[-1]
     if grid is None and method != "auto":
@@ -93,76 +73,129 @@ def invert(
     model = model.with_velocity(model.velocity.clip(*bounds))
 
     with open_workers(workers) as pool:
-        search = _Search(ordered, model, start is not None, bounds, budget, rng, pool)
         if method == "auto":
-            found = _least_squares(search, smoothing, ensemble)
-        else:
-            found = _without_derivatives(search, method, switch_after)
-    return _tomogram(picks, found, budget)
+            from seismic.methods.smooth.descent import Problem
+            from seismic.methods.smooth.fit import fit_smooth
+
+            smooth = fit_smooth(
+                Problem(ordered, model, bounds, delays),
+                start_given=start is not None,
+                smoothing=smoothing,
+                ensemble=ensemble,
+                budget=budget,
+                rng=rng,
+                workers=pool,
+            )
+            return _tomogram(picks, budget, *smooth)
+        from seismic.methods.without_derivatives import search_without_derivatives
+
+        model = search_without_derivatives(
+            ordered,
+            model,
+            start_given=start is not None,
+            bounds=bounds,
+            method=method,
+            switch_after=switch_after,
+            budget=budget,
+            rng=rng,
+            workers=pool,
+        )
+        return _tomogram(picks, budget, model)
 
 
-def _least_squares(search: _Search, smoothing: float | None, ensemble: int | None) -> _Found:
+def fit_layers(
+    picks: PicksLike,
+    count: int | None = None,
+    *,
+    delays: bool = True,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    seed: int | None = 0,
+    workers: WorkersLike = 1,
+) -> Layers:
+    """Find layers with sharp boundaries, such as the top of the rock, that explain the picks.
+
+    count: the number of layers, the rock included; by default from the picks.
+    delays: whether to solve a trigger delay for each shot.
+    """
+    from seismic.methods.layered.fit import fit_counts
+    from seismic.methods.layered.layering import best_count, count_doubts
     from seismic.methods.smooth.descent import Problem
-    from seismic.methods.smooth.fit import SmoothFit
+    from seismic.methods.smooth.fit import fit_smooth
 
-    problem = Problem(search.picks, search.start, search.bounds)
-    fit = SmoothFit(problem, search.budget, search.rng, search.workers)
-    # The bands are too narrow for threads to help, and their sums would not repeat exactly.
-    with threadpool_limits(1), search.budget:
-        if not search.start_given:
-            fit.find_profile()
-        fit.cool(smoothing)
-        if ensemble:
-            fit.make_ensemble(ensemble)
-    members, spread = fit.members, None
-    if ensemble and len(members) < ensemble:
-        notice(f"Only {len(members)} of the ensemble's {ensemble} fits were finished.")
-    if len(members) > 1:
-        spread = np.std(members, axis=0, ddof=1).reshape(fit.model.velocity.shape)
-    return _Found(fit.model, fit.smoothing, spread)
+    if count is not None:
+        count = check_count("count", count, least=2)
+        check_limit(count, MAX_LAYERS, "layers", "First arrivals cannot fix more: use invert.")
+    budget, rng = Budget(max_evals, max_time), generator(seed)
+    picks = _checked(picks)
+    order = _one_order(picks)
+    ordered = picks[order]
+    grid, bounds = layout.gradient_model(ordered), layout.velocity_range(ordered)
+
+    fits = fit_counts(ordered, count, bounds, delays, budget)
+    count = count or best_count(fits)
+    if count not in fits:
+        if interrupted():
+            raise KeyboardInterrupt
+        raise InputError(f"the search {budget.reason} before it had {count} layers. Allow it more.")
+    with open_workers(workers) as pool:
+        problem = Problem(ordered, grid.with_velocity(grid.velocity.clip(*bounds)), bounds, delays)
+        smooth = fit_smooth(problem, budget=budget, rng=rng, workers=pool)
+    tomogram = _tomogram(picks, budget, *smooth)
+
+    fit, weights = fits[count], misfit.weights(picks)
+    residuals = fit.residuals[np.argsort(order)]
+    band = fit.band(misfit.error_ratio(residuals * weights, tomogram.residuals * weights))
+    return Layers(
+        x=fit.x[fit.under_spread],
+        depth=fit.depth[:, fit.under_spread],
+        error=band[:, fit.under_spread],
+        velocity=fit.velocity[:, fit.under_spread],
+        gradient=fit.gradient,
+        gradual=fit.is_gradual,
+        predicted=picks.times - residuals,
+        delays=np.column_stack([tomogram.delays[:, 0], fit.delays]),
+        tomogram=tomogram,
+        count_doubts=tuple(count_doubts(fits, count)),
+        nfev=budget.nfev,
+        message=str(budget.reason),
+    )
 
 
-def _without_derivatives(search: _Search, method: str, switch_after: int | None) -> _Found:
-    picks, start, budget = search.picks, search.start, search.budget
-    cure = "Use a coarser grid, or the default method."
-    check_limit(start.velocity.size, MAX_SEARCHED_NODES, f"nodes for {method}", cure)
-    objective = squared_misfit(Tracer(start, picks.sources, picks.receivers), picks)
-    evolves = method in ("ga", "hybrid")
-    low, high = np.log(search.bounds)
-    x0 = np.log(start.velocity).ravel().clip(low, high)
-    space = Space([(low, high)] * len(x0), x0 if search.start_given or not evolves else None)
-    if evolves:
-        evaluator = Evaluator(InKernel(objective), space, budget, search.workers)
-        rows, columns = start.velocity.shape
-        with budget:
-            evaluator.begin()
-            if method == "ga":
-                staged_ga.staged_ga(evaluator, (rows, columns), search.rng, until_stall=False)
-            else:
-                staged_ga.ga_then_climb(evaluator, (rows, columns), search.rng, switch_after)
-    else:
-        run_method(method, objective, space, budget, search.rng, workers=search.workers)
-    return _Found(start if budget.best_x is None else start.with_velocity(np.exp(budget.best_x)))
+def _one_order(picks: Picks) -> Ints:
+    """So that the answer does not depend on the order of the rows."""
+    return np.lexsort([picks.times, *picks.receivers.T, *picks.sources.T])
 
 
-def _tomogram(picks: Picks, found: _Found, budget: Budget) -> Tomogram:
-    model = found.model
-    predicted, jacobian = Tracer(model, picks.sources, picks.receivers).linearize(model.velocity)
+def _tomogram(
+    picks: Picks,
+    budget: Budget,
+    model: VelocityGrid,
+    smoothing: float | None = None,
+    spread: Floats | None = None,
+    delays: Floats | None = None,
+) -> Tomogram:
+    times, jacobian = Tracer(model, picks.sources, picks.receivers).linearize(model.velocity)
     coverage = -jacobian.sum(axis=0).reshape(model.velocity.shape) * model.velocity
     by_row = coverage.sum(axis=1)
-    if found.smoothing is not None and by_row[-1] > max(by_row[-2], _AT_THE_BOTTOM * by_row.sum()):
+    if smoothing is not None and by_row[-1] > max(by_row[-2], _AT_THE_BOTTOM * by_row.sum()):
         notice(f"Rays run along the section's bottom, at {model.depth[-1]:g} m. Try more depth.")
-    return Tomogram(
-        model,
-        picks,
-        predicted,
-        coverage.clip(min=0),
-        found.spread,
-        found.smoothing,
-        budget.nfev,
-        str(budget.reason),
-        tuple(budget.history),
+    tomogram = Tomogram(
+        model=model,
+        picks=picks,
+        predicted=times if delays is None else times + delays[distinct(picks.sources)[1]],
+        coverage=coverage.clip(min=0),
+        spread=spread,
+        smoothing=smoothing,
+        nfev=budget.nfev,
+        message=str(budget.reason),
+        history=tuple(budget.history),
+        shot_delays=delays,
     )
+    faults = shots.common_delay(picks)
+    if not interrupted():
+        faults += shots.misplaced_shots(tomogram)
+    return replace(tomogram, survey_faults=tuple(faults))
 
 
 def _check_options(
@@ -185,10 +218,8 @@ def _check_options(
         check_count("switch_after", switch_after)
 
 
-def _checked(picks: Picks) -> Picks:
-    if not isinstance(picks, Picks):
-        raise InputError(f"picks must be Picks, as from read_picks, not {type(picks).__name__}.")
-    picks = usable(picks)
+def _checked(given: PicksLike) -> Picks:
+    picks = usable(as_picks(given))
     if len(picks) < _FEWEST_PICKS:
         raise InputError(f"{len(picks)} picks are too few. A section needs {_FEWEST_PICKS}.")
     apparent = np.median(picks.distances / picks.times)

@@ -54,8 +54,16 @@ def gradient_through(picks: Picks, doubling: float) -> Gradient:
     return Gradient(float(surface), doubling)
 
 
-def best_layers(picks: Picks, count: int, depth: Floats) -> Floats | None:
-    """The velocities at these depths of level layers, by the intercept-time method.
+class LevelLayers(NamedTuple):
+    velocity: Floats
+    bases: Floats  # the depth of each but the last
+
+    def at(self, depth: Floats) -> Floats:
+        return self.velocity[np.searchsorted(self.bases, depth)]
+
+
+def best_layers(picks: Picks, count: int) -> LevelLayers | None:
+    """By the intercept-time method.
 
     None if no `count` straight branches, each faster than the last, fit the picks.
     """
@@ -73,7 +81,7 @@ def best_layers(picks: Picks, count: int, depth: Floats) -> Floats | None:
     intercepts = np.cumsum(-np.diff(slowness) * crossovers)
     delays = 2 * np.sqrt(np.tril(slowness[:-1] ** 2 - slowness[1:, None] ** 2))
     bases = np.cumsum(np.linalg.solve(delays, intercepts).clip(min=0))
-    return 1 / slowness[np.searchsorted(bases, depth)]
+    return LevelLayers(1 / slowness, bases)
 
 
 def velocity_range(picks: Picks) -> tuple[float, float]:
@@ -108,7 +116,7 @@ def _suitable_shape(
 ) -> tuple[int, int]:
     """Two cells between neighbouring sensors, so that each can have its own delay."""
     longest = picks.distances.max()
-    spacing = min(_spacing(picks.sources), _spacing(picks.receivers))
+    spacing = min(sensor_spacing(picks.sources), sensor_spacing(picks.receivers))
     width = np.clip(spacing / 2, longest / _MOST_CELLS, longest / _FEWEST_CELLS)
     cells = int(np.clip(round(length / width), 2, _MOST_COLUMNS))
     top = _TOP_ROW * length / cells
@@ -118,7 +126,7 @@ def _suitable_shape(
     return cells + 1, max(layers, 4) + 1
 
 
-def _spacing(points: Floats) -> float:
+def sensor_spacing(points: Floats) -> float:
     steps = np.hypot(*np.diff(distinct(points)[0], axis=0).T)
     return float(np.median(steps)) if len(steps) else math.inf
 

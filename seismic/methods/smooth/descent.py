@@ -11,12 +11,14 @@ from optim.budget import Budget
 from optim.methods.local.least_squares import Limits, Workspace, damped_least_squares_in_python
 from seismic import misfit
 from seismic.methods.smooth.normal_equations import NormalEquations, Roughness
+from seismic.methods.triggers import Triggers
 from seismic.model import VelocityGrid
 from seismic.picks import Picks
 from seismic.rays.tracer import Tracer
 
 _CAUCHY_WIDTH = 4.0  # deviations at which a residual has half its weight
 _NARROWEST = 0.03  # of the median time: however well the others fit, such a residual is not wild
+_FIRST_WIDTH = 0.2
 _LARGEST_STEP = 1.0  # in log velocity
 _LEAST_DAMPING, _MOST_DAMPING = 0.03, 10.0  # at the first step of each smoothing
 _STEPS, _LEAST_GAIN = 2, 2e-3
@@ -27,18 +29,28 @@ _PROBE_TOLERANCE = 0.05
 class Problem:
     """Picks, a grid and a range of velocities. Descents share it and leave it unchanged."""
 
-    def __init__(self, picks: Picks, grid: VelocityGrid, bounds: tuple[float, float]) -> None:
-        self.picks, self.grid, self.bounds = picks, grid, bounds
+    def __init__(
+        self, picks: Picks, grid: VelocityGrid, bounds: tuple[float, float], delays: bool
+    ) -> None:
+        self.picks, self.grid, self.bounds, self.delays = picks, grid, bounds, delays
         self.low, self.high = np.log(bounds)
         self.tracer = Tracer(grid, picks.sources, picks.receivers)
         self.roughness = Roughness(grid)
         self.unit = float(np.median(picks.times))
         self.weights = misfit.weights(picks) / self.unit  # Residuals become shares of a time.
+        self.triggers = Triggers(picks, self.weights, delays)
+
+    def residuals(self, lateness: Floats, width: float) -> tuple[Floats, Floats]:
+        """From picked less traced times: the weighted residuals, and the delays that leave them."""
+        delays = self.triggers.solve(lateness, width)
+        return (delays[self.triggers.shot] - lateness) * self.weights, delays
 
 
 class _Traced(NamedTuple):
     x: Floats
+    lateness: Floats  # picked less traced times
     residuals: Floats
+    delays: Floats
 
 
 class Descent:
@@ -55,7 +67,7 @@ class Descent:
         self._problem, self._budget, self._other_times = problem, budget, times
         self._reference = np.log(start).ravel().clip(problem.low, problem.high)
         self.x = self._reference.copy()
-        self._damping, self._smoothing, self._width = _LEAST_DAMPING, 0.0, 0.0
+        self._damping, self._smoothing, self.width = _LEAST_DAMPING, 0.0, _FIRST_WIDTH
         self.freedom = 1.0  # the share of the residuals' degrees of freedom that is left
         self._here, self._jacobian = self._trace(self.x)
         self._latest, self._latest_jacobian = self._here, self._jacobian
@@ -67,7 +79,9 @@ class Descent:
     def settle(self, smoothing: float) -> None:
         """A few steps at this smoothing."""
         deviation = misfit.robust_deviation(self._here.residuals) / self.freedom
-        self._smoothing, self._width = smoothing, max(_CAUCHY_WIDTH * deviation, _NARROWEST)
+        self._smoothing, self.width = smoothing, max(_CAUCHY_WIDTH * deviation, _NARROWEST)
+        x, lateness = self._here[:2]
+        self._here = self._latest = self._delayed(x, lateness)
         unused = np.empty((0, 0))
         gradient, step, trial = np.zeros((3, len(self.x)))
         _, _, damping = damped_least_squares_in_python(
@@ -92,17 +106,16 @@ class Descent:
         freedom: the trace of the matrix that takes picked times to predicted ones.
         """
         weights = self._fit_weights()
-        equations = NormalEquations(
-            self._jacobian, weights, self._problem.roughness, self._smoothing
-        )
-        sides = [self._jacobian.T @ (np.sqrt(weights) * probe) for probe in probes]
+        equations = self._equations(weights)
+        sides = [self._jacobian.T @ equations.weigh(probe / np.sqrt(weights)) for probe in probes]
         solutions = equations.solve(sides, np.zeros(len(self.x)), _PROBE_TOLERANCE, self._budget)
         fitted = np.vdot(sides, solutions) / probes.size
+        fitted += self._problem.triggers.total(weights) @ self._compliance(weights) / len(weights)
         self.freedom = max(1 - float(fitted), 1 / len(weights))
         return self._here.residuals / self.freedom
 
     def robust_rms(self, residuals: Floats) -> float:
-        return math.sqrt(np.mean(_cauchy(residuals, self._width)))
+        return math.sqrt(np.mean(misfit.cauchy(residuals, self.width)))
 
     def _trace(self, x: Floats) -> tuple[_Traced, sparse.csr_array]:
         problem, x = self._problem, x.copy()
@@ -110,10 +123,13 @@ class Descent:
         times, jacobian = problem.tracer.linearize(np.exp(x))
         if self._other_times is not None:
             self._budget.spend(1)
-            return _Traced(x, (times - self._other_times) * problem.weights), jacobian
-        residuals = (times - problem.picks.times) * problem.weights
-        self._budget.spend(1, (misfit.MS * problem.unit * misfit.rms(residuals)) ** 2, x)
-        return _Traced(x, residuals), jacobian
+            return self._delayed(x, self._other_times - times), jacobian
+        traced = self._delayed(x, problem.picks.times - times)
+        self._budget.spend(1, (misfit.MS * problem.unit * misfit.rms(traced.residuals)) ** 2, x)
+        return traced, jacobian
+
+    def _delayed(self, x: Floats, lateness: Floats) -> _Traced:
+        return _Traced(x, lateness, *self._problem.residuals(lateness, self.width))
 
     def _catch_up(self) -> None:
         """The optimizer has moved `x` to the latest trial if it was better."""
@@ -123,11 +139,28 @@ class Descent:
     def _value(self, traced: _Traced) -> float:
         change = traced.x - self._reference
         roughness = change @ (self._problem.roughness.matrix @ change)
-        return self.robust_rms(traced.residuals) ** 2 + self._smoothing * float(roughness)
+        delays = self._problem.triggers.penalty(traced.delays, self.width) / len(traced.residuals)
+        return self.robust_rms(traced.residuals) ** 2 + delays + self._smoothing * float(roughness)
 
     def _fit_weights(self) -> Floats:
-        trust = 1 / (1 + (self._here.residuals / self._width) ** 2)
+        trust = misfit.trust(self._here.residuals, self.width)
         return trust * self._problem.weights**2 / len(trust)
+
+    def _compliance(self, weights: Floats) -> Floats:
+        count = len(weights)
+        return count * self._problem.triggers.compliance(
+            count * weights, self._here.delays, self.width
+        )
+
+    def _equations(self, weights: Floats) -> NormalEquations:
+        triggers, compliance = self._problem.triggers, self._compliance(weights)
+
+        def weigh(times: Floats) -> Floats:
+            delays = compliance * triggers.total(weights * times)
+            return weights * (times - delays[triggers.shot])
+
+        roughness = self._problem.roughness
+        return NormalEquations(self._jacobian, weights, weigh, roughness, self._smoothing)
 
     def _linearize(self, *_: object) -> float:
         self._catch_up()
@@ -147,7 +180,7 @@ class Descent:
         problem, weights = self._problem, self._fit_weights()
         gradient = self._jacobian.T @ (weights * self._here.residuals / problem.weights)
         gradient += self._smoothing * (problem.roughness.matrix @ (self.x - self._reference))
-        equations = NormalEquations(self._jacobian, weights, problem.roughness, self._smoothing)
+        equations = self._equations(weights)
         # Half Marquardt's damping and half Levenberg's. The root softens the optimizer's tenfold
         # changes, which overshoot among the kinks.
         scale = equations.data_diagonal
@@ -158,8 +191,3 @@ class Descent:
         step = step.clip(-_LARGEST_STEP, _LARGEST_STEP)
         work.step[:] = step.clip(problem.low - self.x, problem.high - self.x)
         return True
-
-
-def _cauchy(residuals: Floats, width: float) -> Floats:
-    """The square of a small residual, and hardly more for a wild one."""
-    return width**2 * np.log1p((residuals / width) ** 2)

@@ -8,15 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from threadpoolctl import threadpool_limits
 
 from optim.arrays import Floats
 from optim.budget import Budget
 from optim.engine.minima import Minima
 from optim.engine.workers import Workers
+from optim.errors import notice
 from optim.methods.yuret.explore import explore
 from seismic.methods import layout
+from seismic.methods.layered.fit import fit_counts
+from seismic.methods.layered.layering import best_count
 from seismic.methods.smooth.descent import Descent, Problem
-from seismic.misfit import rms
+from seismic.misfit import error_ratio, rms
 from seismic.model import VelocityGrid
 
 _SMOOTHINGS = 0.03 / np.sqrt(10) ** np.arange(16)
@@ -29,6 +33,39 @@ _AS_GOOD, _CLEARLY_WORSE = 1.02, 1.05  # times the lowest error
 _LEAST_FREEDOM = 0.33  # With less, the model threads the picks and cross-validation goes blind.
 _SAME_MODEL = 0.02  # RMS difference in log velocity
 _START_SPREAD = 0.25  # of an ensemble's starts, in log velocity
+_LAYERED_SHARE = 0.6  # of the difference from the layered fit, in a spread
+_NO_RIVAL = 3.0  # times the section's residual
+_PATCHINESS = 0.03  # too fine for any section to show
+
+
+class Smooth(NamedTuple):
+    model: VelocityGrid
+    smoothing: float | None
+    spread: Floats | None
+    delays: Floats
+
+
+def fit_smooth(
+    problem: Problem,
+    *,
+    start_given: bool = False,
+    smoothing: float | None = None,
+    ensemble: int | None = None,
+    budget: Budget,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> Smooth:
+    fit = SmoothFit(problem, budget, rng, workers)
+    # The bands are too narrow for threads to help, and their sums would not repeat exactly.
+    with threadpool_limits(1), budget:
+        if not start_given:
+            fit.find_profile()
+        fit.cool(smoothing)
+        if ensemble:
+            fit.make_ensemble(ensemble)
+    if ensemble and len(fit.members) < ensemble:
+        notice(f"Only {len(fit.members)} of the ensemble's {ensemble} fits were finished.")
+    return Smooth(fit.model, fit.smoothing, fit.spread(), fit.residuals_and_delays()[1])
 
 
 class _Level(NamedTuple):
@@ -47,6 +84,7 @@ class SmoothFit:
         self.model = problem.grid
         self.smoothing: float | None = None
         self._start = problem.grid
+        self._descent: Descent | None = None
         self._members: Minima[Floats] = Minima(lambda a, b: False)
 
     def find_profile(self) -> None:
@@ -54,7 +92,7 @@ class SmoothFit:
         picks, grid = self._problem.picks, self._problem.grid
         coarse = VelocityGrid(grid.x[[0, -1]], grid.depth, grid.velocity[:, :2], grid.terrain)
         some = np.sort(self._rng.permutation(len(picks))[:_PROFILE_PICKS])
-        problem = Problem(picks[some], coarse, self._problem.bounds)
+        problem = Problem(picks[some], coarse, self._problem.bounds, self._problem.delays)
         starts = _starting_profiles(problem)
         profiles: Minima[Floats] = Minima(lambda a, b: rms(a - b) < _SAME_MODEL)
         descend = functools.partial(_descend_to_profile, problem)
@@ -68,7 +106,7 @@ class SmoothFit:
     def cool(self, smoothing: float | None) -> None:
         """Lower the smoothing to the given one, or for as long as cross-validation gains."""
         self._budget.enter_phase("section")
-        descent = Descent(self._problem, self._start.velocity, self._budget)
+        descent = self._descent = Descent(self._problem, self._start.velocity, self._budget)
         if smoothing is None:
             self._cool_while_it_pays(descent)
             return
@@ -99,14 +137,21 @@ class SmoothFit:
         self.model = self._start.with_velocity(np.exp(np.mean([at.x for at in levels], axis=0)))
         self.smoothing = statistics.geometric_mean(level.smoothing for level in levels)
 
+    def residuals_and_delays(self) -> tuple[Floats, Floats]:
+        """Of `model`. There are no delays until the section has been started on."""
+        problem = self._problem
+        lateness = problem.picks.times - problem.tracer.times(self.model.velocity)
+        if self._descent is None:
+            return -lateness * problem.weights, np.zeros(len(problem.triggers))
+        return problem.residuals(lateness, self._descent.width)
+
     def make_ensemble(self, count: int) -> None:
         """Fit the picks again, each time with new noise and from another start.
 
         Where rays pass the members agree. Elsewhere each keeps to its start.
         """
         assert self.smoothing is not None
-        problem, predicted = self._problem, self._problem.tracer.times(self.model.velocity)
-        noise = (predicted - problem.picks.times) * problem.weights
+        problem, (noise, _) = self._problem, self.residuals_and_delays()
         members = (
             _Member(
                 self._start.velocity * np.exp(_smooth_noise(problem.grid, self._rng)),
@@ -117,6 +162,26 @@ class SmoothFit:
         descend = functools.partial(_descend_member, problem, self.smoothing)
         self._budget.enter_phase("ensemble")
         explore(self._budget, self._members, lambda: next(members, None), descend, self._workers)
+
+    def spread(self) -> Floats | None:
+        """The members share one smoothness, and so agree on a blurred boundary. Layers that fit
+        the same picks show how far off the blur may be.
+        """
+        if len(self.members) < 2:
+            return None
+        problem, velocity = self._problem, self.model.velocity
+        variance = np.var(self.members, axis=0, ddof=1).reshape(velocity.shape) + _PATCHINESS**2
+        fits = fit_counts(problem.picks, None, problem.bounds, problem.delays, self._budget)
+        if not fits:
+            notice("The budget left no room to fit layers, so the spread is too small at any.")
+            return np.sqrt(variance)
+        rival = fits[best_count(fits)]
+        if (
+            error_ratio(rival.residuals * problem.weights, self.residuals_and_delays()[0])
+            < _NO_RIVAL
+        ):
+            variance += (_LAYERED_SHARE * np.log(velocity / rival.velocity_on(self.model))) ** 2
+        return np.sqrt(variance)
 
     @property
     def members(self) -> list[Floats]:
@@ -141,8 +206,8 @@ def _starting_profiles(problem: Problem) -> Iterator[_Profile]:
     for factor in _OTHER_GRADIENTS:
         yield _Profile(layout.gradient_through(picks, doubling * factor).at(depth))
     for count in (2, 3):
-        if (layers := layout.best_layers(picks, count, depth)) is not None:
-            yield _Profile(layers, _BOUNDARY_HANDICAP)
+        if (layers := layout.best_layers(picks, count)) is not None:
+            yield _Profile(layers.at(depth), _BOUNDARY_HANDICAP)
 
 
 def _descend_to_profile(

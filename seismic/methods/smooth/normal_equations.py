@@ -1,5 +1,7 @@
 """The roughness penalty, and normal equations that are solved without being formed."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
@@ -52,13 +54,19 @@ class NormalEquations:
     """J' W J + smoothing Q + a damping diagonal, by conjugate gradients.
 
     The preconditioner keeps Q whole and only the diagonal of J' W J. Time and memory then grow in
-    proportion to the picks and to the length of the line.
+    proportion to the picks and to the length of the line. `weigh` multiplies by W less the part
+    that the shots' delays take up, which eliminates them; `weights` is W's diagonal.
     """
 
     def __init__(
-        self, jacobian: sparse.csr_array, weights: Floats, roughness: Roughness, smoothing: float
+        self,
+        jacobian: sparse.csr_array,
+        weights: Floats,
+        weigh: Callable[[Floats], Floats],
+        roughness: Roughness,
+        smoothing: float,
     ) -> None:
-        self._jacobian, self._weights = jacobian, weights
+        self._jacobian, self.weigh = jacobian, weigh
         self._roughness, self._smoothing = roughness, smoothing
         squares = jacobian.data**2, jacobian.indices, jacobian.indptr
         self.data_diagonal = sparse.csr_array(squares, shape=jacobian.shape).T @ weights
@@ -74,7 +82,7 @@ class NormalEquations:
 
         def multiply(vector: Floats) -> Floats:
             budget.check()
-            fit = transposed @ (self._weights * (jacobian @ vector))
+            fit = transposed @ self.weigh(jacobian @ vector)
             return fit + self._smoothing * (self._roughness.matrix @ vector) + damping * vector
 
         def precondition(vector: Floats) -> Floats:

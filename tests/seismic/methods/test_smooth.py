@@ -96,7 +96,7 @@ def test_the_intercept_time_method_finds_three_layers():
     depth, velocity = [0, 3, 3.01, 12, 12.01, 30], [400, 400, 1400, 1400, 3200, 3200]
     truth = VelocityGrid([0, 120], depth, np.outer(velocity, [1, 1]))
     picks = usable(sections.shoot(truth, sections.even_spread(truth, 5, 60)))
-    found = best_layers(picks, 3, np.array([2, 4, 10, 14]))
+    found = best_layers(picks, 3).at(np.array([2, 4, 10, 14]))
     assert found == pytest.approx([400, 1400, 1400, 3200], rel=0.1)
 
 

@@ -1,0 +1,1 @@
+"""Layers with sharp boundaries, whose depths and velocities vary along the line."""
