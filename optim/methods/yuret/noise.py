@@ -33,7 +33,7 @@ def is_noisy(evaluator: Evaluator, point: Floats, value: float) -> bool:
     """Evaluate `point` twice more. Failures, and the rounding of a parallel sum, are not noise."""
     first = next((row.fun for row in evaluator.budget.history if math.isfinite(row.fun)), 0.0)
     rounding = 1e-10 * abs(value) + min(1e-15 * abs(first), 1e-12)
-    again = evaluator.many(np.array([point, point])).tolist()
+    again = evaluator.many(np.array([point, point]), fresh=True).tolist()
     if evaluator.start is not None and np.array_equal(point, evaluator.start):
         value = again[0]  # The known value is at x0 itself, which a logarithm may have rounded.
     return any(rounding < abs(other - value) < math.inf for other in again)
@@ -43,7 +43,8 @@ def estimate(evaluator: Evaluator, point: Floats, count: int) -> Estimate:
     """From `count` fresh values, two at least. The mean is infinite if most of them fail."""
     count, batch = max(count, 2), max(_BATCH_NUMBERS // len(point), 1)
     sizes = (min(batch, count - done) for done in range(0, count, batch))
-    values = np.concatenate([evaluator.many(np.tile(point, (size, 1))) for size in sizes])
+    batches = (np.tile(point, (size, 1)) for size in sizes)
+    values = np.concatenate([evaluator.many(points, fresh=True) for points in batches])
     values = values[np.abs(values) < 1e150]
     if 2 * len(values) < count:
         return Estimate(point, math.inf, 0.0, 0.0)
