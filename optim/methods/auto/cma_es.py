@@ -16,7 +16,7 @@ from optim.methods.yuret.explore import explore
 @dataclass(frozen=True)
 class CmaOptions:
     """
-    population: of the first run; by default 4 + 3 ln n.
+    population: of the first run; by default 4 + 3 ln n, or up to twice that on workers.
     sigma: the first standard deviation, as a share of the box.
     surrogate: evaluate only part of a population while a quadratic model ranks it well.
     """
@@ -32,7 +32,7 @@ class CmaOptions:
 
 def cma_es(evaluator: Evaluator, rng: np.random.Generator, options: CmaOptions) -> None:
     def runs() -> Iterator[Evolution]:
-        size = options.population or default_population(evaluator.dimension)
+        size = options.population or default_population(evaluator.dimension, evaluator.parallel)
         start = evaluator.start
         while True:
             if start is None:

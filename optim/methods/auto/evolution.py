@@ -1,6 +1,7 @@
 """One run of CMA-ES, from its first generation until it has nothing more to gain."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,12 +17,17 @@ _SETTLED = 1e-12  # Values that vary by this share of themselves have converged.
 _HOPELESS = 0.2  # Values that vary by this share of their gap to a rival will not close it.
 
 
-def default_population(dimension: int) -> int:
-    return 4 + int(3 * math.log(dimension))
+def default_population(dimension: int, parallel: int = 1) -> int:
+    """Hansen's, or up to twice that to fill the workers."""
+    size = 4 + int(3 * math.log(dimension))
+    return min(parallel * math.ceil(size / parallel), 2 * size)
 
 
 class Evolution:
-    """`sigma` is in widths of the box. `best_point` and `best` are of this run alone."""
+    """`sigma` is in widths of the box. `best_point` and `best` are of this run alone.
+
+    `values(points)`, if given, ranks the points in place of the objective's own values.
+    """
 
     def __init__(
         self,
@@ -32,9 +38,11 @@ class Evolution:
         *,
         shape: Floats | None = None,
         surrogate: bool = True,
+        values: Callable[[Floats], Floats] | None = None,
     ) -> None:
         n = evaluator.dimension
         self._evaluator = evaluator
+        self._values = values or (lambda points: evaluator.many(points, clip=False))
         self._size = min(size, _MAX_POPULATION, _MAX_POPULATION_NUMBERS // n)
         self.gaussian = Gaussian(start, sigma, evaluator.width, self._size, shape)
         self._surrogate = None
@@ -69,7 +77,7 @@ class Evolution:
             normals[0] = promising
         steps, points, excess = self.gaussian.place(normals, evaluator.low, evaluator.high)
         if surrogate is None:
-            values = evaluator.many(points, clip=False)
+            values = self._values(points)
             best = int(values.argmin())
         else:
             values, best = surrogate.values(points)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optim.evaluator import Evaluator
+from optim.methods.auto.output_searches import OutputSearches
 from optim.methods.auto.searches import Found, Searches, is_clearly_lower
 from optim.methods.yuret.explore import explore
 from optim.methods.yuret.noise import Noise, is_noisy, search_under_noise
@@ -37,12 +38,24 @@ def auto(evaluator: Evaluator, rng: np.random.Generator, options: AutoOptions) -
         )
 
     searches.find_a_value()
-    if options.noise is not True:
-        run(_opening(evaluator, searches))
-        if not (options.noise and is_noisy(evaluator, evaluator.best_point, evaluator.best)):
-            run(_contest(evaluator, searches))
-            return
+    opening: Iterator[Search]
+    if evaluator.has_constraints or evaluator.has_residuals:
+        informed = OutputSearches(evaluator, rng)
+        opening, contest = iter([informed.polish]), _informed_contest(evaluator, informed)
+    else:
+        opening, contest = _opening(evaluator, searches), _plain_contest(evaluator, searches)
+    # A mean cannot tell whether a point is feasible, so there noise counts as roughness.
+    noise = not evaluator.has_constraints and options.noise
+    if noise is not True or evaluator.has_residuals:
+        run(opening)
+    if not noise or (noise == "detect" and not _is_noisy(evaluator)):
+        run(contest)
+        return
     search_under_noise(evaluator, evaluator.best_point, searches.propose_under_noise)
+
+
+def _is_noisy(evaluator: Evaluator) -> bool:
+    return is_noisy(evaluator, evaluator.best_point, evaluator.best)
 
 
 def _opening(evaluator: Evaluator, searches: Searches) -> Iterator[Search]:
@@ -56,9 +69,8 @@ def _opening(evaluator: Evaluator, searches: Searches) -> Iterator[Search]:
     yield searches.along_axes if searches.separable else searches.polish
 
 
-def _contest(evaluator: Evaluator, searches: Searches) -> Iterator[Search]:
-    """Without end, the search that is furthest behind its share."""
-    budget, later = evaluator.budget, 10 * evaluator.dimension
+def _plain_contest(evaluator: Evaluator, searches: Searches) -> Iterator[Search]:
+    later = 10 * evaluator.dimension
     wide = _Contender(searches.evolve_widely, 1.0, 1.0, spent=0)
     restarts = _Contender(searches.restart, 0.15, 1.5, spent=1)
     nearby = _Contender(searches.evolve_nearby, 0.15, 0.5, spent=later)
@@ -66,9 +78,23 @@ def _contest(evaluator: Evaluator, searches: Searches) -> Iterator[Search]:
     if searches.separable:
         axes.share = axes.leading_share = 1.0
     leader = axes if searches.separable else restarts
+    yield from _contest(evaluator, (wide, restarts, nearby, axes), leader)
+
+
+def _informed_contest(evaluator: Evaluator, searches: OutputSearches) -> Iterator[Search]:
+    restarts = _Contender(searches.restart, 1.0, 2.0, spent=0)
+    evolution = _Contender(searches.evolve, 0.25, 2.0, spent=20 * (evaluator.dimension + 1))
+    return _contest(evaluator, (restarts, evolution), restarts)
+
+
+def _contest(
+    evaluator: Evaluator, contenders: tuple[_Contender, ...], leader: _Contender
+) -> Iterator[Search]:
+    """Without end, the search that is furthest behind its share."""
+    budget = evaluator.budget
     while True:
         chosen = min(
-            (wide, restarts, nearby, axes),
+            contenders,
             key=lambda each: each.spent / (each.leading_share if each is leader else each.share),
         )
         nfev, best = budget.nfev, evaluator.best

@@ -12,6 +12,7 @@ from optim.methods.auto.evolution import Evolution, default_population
 from optim.methods.local.axis_search import AxisSearch, interaction
 from optim.methods.local.limited_memory import descend_in_many_dimensions
 from optim.methods.local.quasi_newton import Landing, QuasiNewton
+from optim.methods.local.roughness import Roughness, local_scale
 from optim.methods.yuret.climb import Climber, ClimbOptions
 from optim.methods.yuret.distant import distant_point
 
@@ -21,6 +22,7 @@ _MAX_DENSE_DIMENSION = 200
 _RESTART_DRAWS = (1, 4, 4, 8)  # More find low basins sooner; one alone finds the high ones too.
 _AXIS_PATIENCE = 30  # rounds
 _POLISH_EVALUATIONS = 20  # for each variable
+_REVISIONS = 3  # of the roughness, in one descent
 _NEAR = 0.03  # of the box
 
 
@@ -28,13 +30,25 @@ def is_clearly_lower(value: float, other: float) -> bool:
     return value < other - 1e-9 * abs(other)
 
 
+def distant_start(
+    evaluator: Evaluator, rng: np.random.Generator, share: float = 1.0, anchor: Floats | None = None
+) -> Floats:
+    """Procedure 2-2, drawn in toward the anchor, or the centre, to leave room on all sides."""
+    # Far from a random half of the minima, or every start would fall in the same gaps.
+    known = evaluator.minima.points[rng.random(len(evaluator.minima)) < 0.5]
+    point = distant_point(evaluator.clip(known), evaluator.low, evaluator.high, rng)
+    anchor = (evaluator.low + evaluator.high) / 2 if anchor is None else anchor
+    return evaluator.clip(anchor + share * (point - anchor))
+
+
 class Searches:
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._evaluator, self._rng = evaluator, rng
         self.separable = False
         self._climber = Climber(evaluator, ClimbOptions(last_step=1e-5))
+        self._roughness = Roughness(evaluator)
         self._axis_search: AxisSearch | None = None
-        self._population = default_population(evaluator.dimension)
+        self._population = default_population(evaluator.dimension, evaluator.parallel)
         self._wide_runs = 0
         self._shape: Floats | None = None  # what the last wide run learnt
         self._polished = math.inf  # the best value when a descent last ended
@@ -46,9 +60,11 @@ class Searches:
     def find_a_value(self) -> None:
         """Try points near and far from x0, or from the centre, until one has a value."""
         evaluator = self._evaluator
-        shares = itertools.cycle((0.4, 1.0, 0.1, 1.0, 0.01, 1.0))
+        shares, count = itertools.cycle((0.4, 1.0, 0.1, 1.0, 0.01, 1.0)), 1
         while evaluator.best == math.inf:
-            evaluator(self._distant(next(shares), evaluator.start))
+            points = [self._distant(next(shares), evaluator.start) for _ in range(count)]
+            evaluator.many(np.array(points))
+            count = min(2 * count, evaluator.parallel)
 
     def test_separability(self) -> None:
         evaluator = self._evaluator
@@ -130,13 +146,7 @@ class Searches:
         return not minima or minima[0].hits < 3 or is_clearly_lower(self._rival, minima[0].fun)
 
     def _distant(self, share: float = 1.0, anchor: Floats | None = None) -> Floats:
-        """Procedure 2-2, drawn in toward the anchor, or the centre, to leave room on all sides."""
-        evaluator = self._evaluator
-        # Far from a random half of the minima, or every start would fall in the same gaps.
-        known = evaluator.minima.points[self._rng.random(len(evaluator.minima)) < 0.5]
-        point = distant_point(known, evaluator.low, evaluator.high, self._rng)
-        anchor = (evaluator.low + evaluator.high) / 2 if anchor is None else anchor
-        return evaluator.clip(anchor + share * (point - anchor))
+        return distant_start(self._evaluator, self._rng, share, anchor)
 
     def _wide_run(self, size: int, surrogate: bool) -> Evolution:
         start, size = self._distant(0.6), max(size, self._population)
@@ -167,9 +177,23 @@ class Searches:
     def _follow_slopes(self, start: Floats, value: float) -> Landing:
         evaluator = self._evaluator
         evaluator.budget.phase = "quasi-newton"
+        if math.isfinite(value):
+            self._roughness.measure(start, value, local_scale(evaluator, start))
+        landing = self._quasi_newton(start, value)
+        for _ in range(_REVISIONS):
+            x, value = landing.x, landing.value
+            leads = math.isfinite(value) and value <= evaluator.best
+            if not (leads and self._roughness.revise(x, value, local_scale(evaluator, x))):
+                break
+            landing = self._quasi_newton(x, value)
+        return landing
+
+    def _quasi_newton(self, start: Floats, value: float) -> Landing:
+        evaluator, roughness = self._evaluator, self._roughness
         if evaluator.dimension > _MAX_DENSE_DIMENSION:
-            return descend_in_many_dimensions(evaluator, start, value)
-        return QuasiNewton(evaluator, start, value).descend(self._rival, self._minimum_ahead)
+            return descend_in_many_dimensions(evaluator, start, value, roughness)
+        descent = QuasiNewton(evaluator, start, value, roughness)
+        return descent.descend(self._rival, self._minimum_ahead)
 
     def _minimum_ahead(self, x: Floats, value: float) -> Minimum[Floats] | None:
         """A known minimum so near and below that a descent is only on its way there."""

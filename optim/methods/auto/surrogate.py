@@ -71,7 +71,8 @@ class Surrogate:
         order, values = modelled.argsort(), np.full(size, np.inf)
         done, trusted = 0, False
         while done < size and not trusted:
-            rows = order[done : done + (done or self._first_batch)]
+            rounds = math.ceil((done or self._first_batch) / self._evaluator.parallel)
+            rows = order[done : done + rounds * self._evaluator.parallel]
             values[rows] = self._evaluate(points.take(rows, axis=0))
             done += len(rows)
             trusted = self._ranks_well(done, size) and values[order[:done]].max() < math.inf

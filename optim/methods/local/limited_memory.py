@@ -8,13 +8,16 @@ from optim.arrays import Floats
 from optim.evaluator import Evaluator
 from optim.methods.local.axis_search import on_axes
 from optim.methods.local.quasi_newton import Landing
+from optim.methods.local.roughness import Roughness
 
 _BATCH_NUMBERS = 2**19
 _FORWARD_SPACING, _CENTRAL_SPACING = 1e-8, 1e-6  # in widths of the box
 _FIRST_STEP = 0.2
 
 
-def descend_in_many_dimensions(evaluator: Evaluator, start: Floats, value: float) -> Landing:
+def descend_in_many_dimensions(
+    evaluator: Evaluator, start: Floats, value: float, roughness: Roughness | None = None
+) -> Landing:
     """With forward differences while they help, then with central ones."""
     from scipy.optimize import Bounds, minimize
 
@@ -23,14 +26,19 @@ def descend_in_many_dimensions(evaluator: Evaluator, start: Floats, value: float
     for central in (False, True):
         if not math.isfinite(reached):
             break
-        problem = _Scaled(evaluator, x, reached, central)
+        error = float(roughness.errors(reached)[0]) if roughness else 0.0
+        share = error and error / max(abs(reached), error)
+        spacing = max(_FORWARD_SPACING, 0.1 * math.sqrt(share))
+        if central:
+            spacing = max(_CENTRAL_SPACING, 0.1 * math.cbrt(share))
+        problem = _Scaled(evaluator, x, reached, central, spacing)
         flat = flat or (not central and not problem.gradient.all())
         if not 0 < problem.unit < math.inf:
             break
         room = Bounds((evaluator.low - x) / evaluator.width, (evaluator.high - x) / evaluator.width)
         options = {"ftol": 0.0, "gtol": 0.0, "maxfun": 2**31 - 1, "maxiter": 30 * len(x)}
         minimize(problem, problem.offset, jac=True, method="L-BFGS-B", bounds=room, options=options)
-        converged = central and reached - problem.value <= 1e-9 * (value - reached)
+        converged = central and not error and reached - problem.value <= 1e-9 * (value - reached)
         x, reached = problem.x, problem.value
     return Landing(x, reached, converged, flat)
 
@@ -41,8 +49,11 @@ class _Scaled:
     `offset`, `x`, `value` and `gradient` are those of the best point so far.
     """
 
-    def __init__(self, evaluator: Evaluator, start: Floats, value: float, central: bool) -> None:
+    def __init__(
+        self, evaluator: Evaluator, start: Floats, value: float, central: bool, spacing: float
+    ) -> None:
         self._evaluator, self._start, self._central = evaluator, start, central
+        self._spacing = spacing
         self.offset: Floats = np.zeros(len(start))
         self.x, self.value = start, value
         self.gradient = self._differences()
@@ -71,8 +82,7 @@ class _Scaled:
     def _differences(self) -> Floats:
         """Per width of the box; 0 where a probe has no value."""
         evaluator, x = self._evaluator, self.x
-        spacing = (_CENTRAL_SPACING if self._central else _FORWARD_SPACING) * evaluator.width
-        spacing = np.maximum(spacing, 1e4 * np.spacing(np.abs(x)))
+        spacing = np.maximum(self._spacing * evaluator.width, 1e4 * np.spacing(np.abs(x)))
         ahead = evaluator.clip(x + spacing)
         if self._central:
             behind = evaluator.clip(x - spacing)

@@ -1,35 +1,52 @@
 """A search along a ray that uses values only, and the slope at the start."""
 
 import bisect
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 _MAX_TRIALS = 12
-_MAX_FAILURES = 8
+MAX_FAILURES = 8
 _MAX_GROWTH = 10.0
-_ENOUGH = 0.02  # It ends when the next trial promises less than this share of the gain so far.
+# It ends when the next trial promises less than this share of the gain so far. On workers a trial
+# takes as long as a whole gradient, so it must promise more.
+_ENOUGH, _ENOUGH_ON_WORKERS = 0.02, 0.1
+_LADDER = (1.0, 0.3, 3.0)  # More rungs save few rounds, and each round waits for its slowest.
+
+
+def ladder(longest: float, parallel: int) -> list[float]:
+    """The lengths to try first, all at once."""
+    return sorted({min(rung * min(1.0, longest), longest) for rung in _LADDER[:parallel]})
 
 
 def search_line(
-    value_at: Callable[[float], float], value: float, slope: float, longest: float
+    value_at: Callable[[float], float],
+    value: float,
+    slope: float,
+    longest: float,
+    *,
+    rungs: Mapping[float, float] | None = None,
+    max_failures: int = MAX_FAILURES,
 ) -> tuple[float, float]:
     """The best length found and its value; length 0 if none is better than the start.
 
     A gradient costs a value for each variable, so it pays to come near the line's minimum.
+    `rungs` holds the values at the lengths of a `ladder`, if workers have evaluated one.
     """
-    lengths, values = [0.0], [value]
-    length, best = min(1.0, longest), 0
-    for trial in range(1, _MAX_TRIALS + 1):
-        place = bisect.bisect(lengths, length)
-        lengths.insert(place, length)
-        values.insert(place, value_at(length))
+    enough = _ENOUGH_ON_WORKERS if rungs else _ENOUGH
+    rungs = rungs or {length: value_at(length) for length in ladder(longest, 1)}
+    lengths, values = [0.0, *rungs], [value, *rungs.values()]
+    for trial in itertools.count(1):
         best = values.index(min(values))
-        if (best == 0 and trial == _MAX_FAILURES) or values[best] == -math.inf:
+        if trial == (_MAX_TRIALS if best else max_failures) or values[best] == -math.inf:
             break
         length, promise = _next_length(lengths, values, slope, best)
         length = min(length, longest)
-        if length in lengths or (best > 0 and not promise > _ENOUGH * (value - values[best])):
+        if length in lengths or (best > 0 and not promise > enough * (value - values[best])):
             break
+        place = bisect.bisect(lengths, length)
+        lengths.insert(place, length)
+        values.insert(place, value_at(length))
     return lengths[best], values[best]
 
 

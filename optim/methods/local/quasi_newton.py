@@ -13,14 +13,20 @@ import numpy as np
 from optim.arrays import Bools, Floats
 from optim.engine.minima import Minimum
 from optim.evaluator import Evaluator
-from optim.methods.local.line_search import search_line
+from optim.methods.local.line_search import MAX_FAILURES, ladder, search_line
+from optim.methods.local.roughness import Roughness
 
 _EPSILON = float(np.finfo(float).eps)
 _FIRST_STEP = 0.2  # of the box
 _FIRST_SPACING = 1e-4  # of the box; wide enough for an objective that prints only some digits
 _SPACING = 1e-4  # of the last step
+_WIDEST_SPACING, _WIDEST_ROUGH_SPACING = 1e-2, 0.1  # of the box
 _SMALLEST_STRIDE = 1e-13  # of the box
 _MAX_GROWTH = 10.0  # of the directions, in one update
+_SHARP = 1e-3  # of the box: minima that are further apart get listed as two
+# In roots of the error. At curvature 1, 2 is best for forward differences (Gill and others 1983).
+_FORWARD_ROOTS, _CENTRAL_ROOTS = 2.0, 4.0
+_ROUGH_FAILURES = 3  # More trials on a line would only draw the error again.
 
 KnownAhead = Callable[[Floats, float], Minimum[Floats] | None]
 
@@ -41,10 +47,12 @@ class Landing(NamedTuple):
 
 
 class QuasiNewton:
-    """One descent from `start`, whose value is known."""
+    """One descent from `start`, whose value is known. `roughness` has been measured there."""
 
-    def __init__(self, evaluator: Evaluator, start: Floats, value: float) -> None:
-        self._evaluator = evaluator
+    def __init__(
+        self, evaluator: Evaluator, start: Floats, value: float, roughness: Roughness | None = None
+    ) -> None:
+        self._evaluator, self._roughness = evaluator, roughness or Roughness(evaluator)
         self._x, self._value, self._first_value = start, value, value
         # A row for each, in widths of the box, scaled so that the curvature along it is about 1.
         self._directions = np.eye(evaluator.dimension)
@@ -54,7 +62,7 @@ class QuasiNewton:
 
     def descend(self, rival: float = math.inf, known: KnownAhead | None = None) -> Landing:
         """Far above `rival`, fewer digits are enough. `known(x, value)` may name the end early."""
-        slopes = self._first_slopes()
+        slopes, failures = self._first_slopes(), 0
         for iteration in range(100 + 30 * len(self._x)):
             if slopes is None:
                 return self._landing(False)
@@ -65,16 +73,30 @@ class QuasiNewton:
             if promise <= negligible:
                 return self._landing(True)
             length, clipped = self._move(step, promise)
-            if self._stride < _SMALLEST_STRIDE or (self._central and not length):
+            failures = 0 if length else failures + 1
+            if self._stride < _SMALLEST_STRIDE or failures > (2 if self._error else 1):
                 gained = self._first_value - self._value
-                return self._landing(promise <= max(1e3 * negligible, 1e-20 * gained))
+                unseen = max(1e3 * negligible, 1e-20 * gained, self._drowned)
+                return self._landing(promise <= unseen)
             if known is not None and (ahead := known(self._x, self._value)):
                 return Landing(ahead.x, ahead.fun, converged=True, flat=False)
             slopes = self._next_slopes(slopes, step, length, clipped)
         return self._landing(False)._replace(unfinished=True)
 
+    @property
+    def _error(self) -> float:
+        """Of the value at x."""
+        return float(self._roughness.errors(self._value)[0]) if self._roughness.is_rough else 0.0
+
+    @property
+    def _drowned(self) -> float:
+        """The gain that forward differences would promise from their errors alone."""
+        return 5 * len(self._x) * self._error
+
     def _landing(self, converged: bool) -> Landing:
-        return Landing(self._x, self._value, converged, self._flat)
+        """Under rough values, the bottom of a wide basin is no place that could be listed."""
+        blur = math.sqrt(self._error) * float(np.abs(self._directions).max())
+        return Landing(self._x, self._value, converged and blur < _SHARP, self._flat)
 
     def _negligible(self, rival: float) -> float:
         return max(1e-14 * abs(self._value), 1e-10 * (self._value - rival))
@@ -83,15 +105,16 @@ class QuasiNewton:
         self, before: Floats, step: Floats, length: float, clipped: bool
     ) -> Floats | None:
         """After a move of `length` steps. After a failed one, central differences get a try."""
-        self._central = not length
+        self._central = not length or float(step @ step) / 2 < self._drowned
         # The spacing follows the steps down, as far as rounding leaves the slopes some digits.
         taken = math.hypot(*step) * min(length or 0.1, 1.0)
         if not (taken and math.isfinite(self._value)):
             return None
         rounding = 100 * _EPSILON * abs(self._value) / taken
-        self._spacing = min(max(_SPACING * taken, rounding), taken)
+        rough = (_CENTRAL_ROOTS if self._central else _FORWARD_ROOTS) * math.sqrt(self._error)
+        self._spacing = max(min(max(_SPACING * taken, rounding), taken), rough)
         turned = self._align_with_bounds()
-        slopes = self._slopes()
+        slopes = self._slopes(rescale=not length and self._error > 0)
         if slopes is None or clipped or turned or not length:
             return slopes
         held = (step == 0) & (before != 0)
@@ -99,7 +122,12 @@ class QuasiNewton:
 
     def _first_slopes(self) -> Floats | None:
         """Scales the directions, so that the first step is a fair share of the box."""
-        slopes = self._slopes() if math.isfinite(self._value) else None
+        if not math.isfinite(self._value):
+            return None
+        if error := self._error:
+            share = error / max(abs(self._value), error)
+            self._spacing = max(self._spacing, 0.1 * math.sqrt(share))
+        slopes = self._slopes()
         if slopes is None:
             return None
         self._flat = not slopes.all()
@@ -121,12 +149,19 @@ class QuasiNewton:
         evaluator, start = self._evaluator, self._x
         shares = step @ self._directions
         largest = float(np.abs(shares).max())
-        move = shares * evaluator.width
+        move, longest = shares * evaluator.width, 1 / largest if largest else 1.0
+        rungs = None
+        if evaluator.parallel > 1:
+            lengths = ladder(longest, evaluator.parallel)
+            values = evaluator.many(start + np.outer(lengths, move)).tolist()
+            rungs = dict(zip(lengths, values, strict=True))
         length, self._value = search_line(
             lambda length: evaluator(start + length * move),
             self._value,
             -2 * promise,
-            1 / largest if largest else 1.0,
+            longest,
+            rungs=rungs,
+            max_failures=_ROUGH_FAILURES if self._error else MAX_FAILURES,
         )
         if not length:
             return 0.0, False
@@ -134,31 +169,42 @@ class QuasiNewton:
         self._x, self._stride = evaluator.clip(unclipped), length * largest
         return length, bool((self._x != unclipped).any())
 
-    def _slopes(self) -> Floats | None:
+    def _slopes(self, rescale: bool = False) -> Floats | None:
         """The slope along each direction, from whichever side is in the box and has a value."""
-        evaluator = self._evaluator
-        longest = np.abs(self._directions).max(axis=1)
-        resolution = 100 * _EPSILON * float(np.abs(self._x / evaluator.width).max()) + 1e-15
-        spacings = np.minimum(np.maximum(self._spacing, resolution / longest), 1e-2 / longest)
-        offsets = self._directions * spacings[:, np.newaxis] * evaluator.width
-        ahead = self._probe(self._x + offsets, True)
-        retry = np.isinf(ahead) | self._central
+        x, n = self._x, len(self._x)
+        spacings = self._spacings()
+        offsets = self._directions * spacings[:, np.newaxis] * self._evaluator.width
+        points = np.concatenate([x + offsets, x - offsets])
+        inside = ((points >= self._evaluator.low) & (points <= self._evaluator.high)).all(axis=1)
+        wanted = inside.copy()
+        wanted[n:] &= self._central | ~inside[:n]
+        values = np.full(2 * n, np.inf)
+        ahead, behind = values[:n], values[n:]
+        values[wanted] = self._evaluator.many(points[wanted], clip=False)
+        if (retry := np.isinf(ahead) & inside[n:] & ~wanted[n:]).any():
+            behind[retry] = self._evaluator.many(points[n:][retry], clip=False)
         with np.errstate(all="ignore"):
             slopes = (ahead - self._value) / spacings
-        if retry.any():
-            behind = self._probe(self._x - offsets, retry)
-            with np.errstate(all="ignore"):
+            if self._central or not np.isfinite(slopes).all():
                 sides = np.array([slopes, (self._value - behind) / spacings])
-            known = np.isfinite(sides)
-            slopes = np.where(known, sides, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+                known = np.isfinite(sides)
+                slopes = np.where(known, sides, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+            if rescale:
+                slopes *= self._rescale(ahead + behind - 2 * self._value, spacings)
         return slopes if np.abs(slopes).max() < 1e150 else None
 
-    def _probe(self, points: Floats, wanted: Bools | bool) -> Floats:
-        evaluator = self._evaluator
-        rows = wanted & ((points >= evaluator.low) & (points <= evaluator.high)).all(axis=1)
-        values = np.full(len(points), np.inf)
-        values[rows] = evaluator.many(points[rows], clip=False)
-        return values
+    def _spacings(self) -> Floats:
+        longest = np.abs(self._directions).max(axis=1)
+        resolution = 100 * _EPSILON * float(np.abs(self._x / self._evaluator.width).max()) + 1e-15
+        widest = _WIDEST_ROUGH_SPACING if self._roughness.is_rough else _WIDEST_SPACING
+        return np.minimum(np.maximum(self._spacing, resolution / longest), widest / longest)
+
+    def _rescale(self, bends: Floats, spacings: Floats) -> Floats:
+        """Bring the curvatures back to 1 from second differences. Returns the factors."""
+        factors = np.clip(spacings / np.sqrt(np.maximum(bends, 4 * self._error)), 1e-2, _MAX_GROWTH)
+        factors[~np.isfinite(bends)] = 1.0
+        self._directions *= factors[:, np.newaxis]
+        return factors
 
     def _align_with_bounds(self) -> bool:
         """Give each variable on a bound a direction of its own, which no other one disturbs."""

@@ -57,9 +57,10 @@ def test_lists_the_six_minima_of_the_camel_and_no_others():
     assert [minimum.fun for minimum in minima] == pytest.approx(published, abs=1e-6)
 
 
-def test_parallel_copies_start_apart_and_pool_their_minima():
-    search = optim.AskTell(box(2), max_evals=1500, workers=3)
-    assert len(np.unique(search.ask(), axis=0)) == 3
+@pytest.mark.parametrize(("method", "options"), [("auto", {}), ("dhc", {"last_step": 1e-9})])
+def test_workers_share_one_list_of_minima(method, options):
+    search = optim.AskTell(box(2), method=method, options=options, max_evals=3000, workers=3)
+    assert len(np.unique(search.ask(), axis=0)) == (3 if method == "dhc" else 1)  # its copies
     while not search.done:
         search.tell([himmelblau(x) for x in search.ask()])
     assert [minimum.fun < 1e-12 for minimum in search.result().minima] == [True] * 4
@@ -182,3 +183,27 @@ def test_wild_values_and_boxes_raise_no_warning_and_keep_the_contract(method, se
     bounds = np.column_stack([low, low + width])
     result = optim.minimize(objective, bounds, method=method, max_evals=900, seed=seed)
     assert (result.nfev, result.fun) == (900, np.nanmin(values))
+
+
+def rounds_to_the_target(workers, function, bounds, x0, target, **settings):
+    search, rounds = optim.AskTell(bounds, x0, target=target, workers=workers, **settings), 0
+    while not search.done:
+        points = search.ask()
+        rounds += math.ceil(len(points) / workers)
+        search.tell([function(x) for x in points])
+    assert search.result().success
+    return rounds
+
+
+@pytest.mark.parametrize(
+    ("function", "target", "settings"),
+    [
+        (rosenbrock, 1e-6, {}),
+        (lambda x: [*(10 * (x[1:] - x[:-1] ** 2)), *(x - 1)], 1e-6, {"residuals": True}),
+        (lambda x: [rosenbrock(x), x @ x - 9], 1e-6, {"constraints": 1}),
+    ],
+)
+def test_eight_workers_need_far_fewer_rounds(function, target, settings):
+    problem = function, [(-2, 2)] * 8, [0.3, -0.5] * 4, target
+    one, eight = (rounds_to_the_target(count, *problem, **settings) for count in (1, 8))
+    assert one > 2.5 * eight
