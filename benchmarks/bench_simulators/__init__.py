@@ -1,0 +1,1 @@
+"""`auto` on what simulators bring: constraints, rough values and residuals."""
