@@ -57,7 +57,9 @@ def test_lists_the_six_minima_of_the_camel_and_no_others():
     assert [minimum.fun for minimum in minima] == pytest.approx(published, abs=1e-6)
 
 
-@pytest.mark.parametrize(("method", "options"), [("auto", {}), ("dhc", {"last_step": 1e-9})])
+@pytest.mark.parametrize(
+    ("method", "options"), [("auto", {}), ("dhc", {"last_step": 1e-9, "restarts": "random"})]
+)
 def test_workers_share_one_list_of_minima(method, options):
     search = optim.AskTell(box(2), method=method, options=options, max_evals=3000, workers=3)
     assert len(np.unique(search.ask(), axis=0)) == (3 if method == "dhc" else 1)  # its copies
