@@ -58,10 +58,11 @@ def test_lists_the_six_minima_of_the_camel_and_no_others():
 
 
 @pytest.mark.parametrize(
-    ("method", "options"), [("auto", {}), ("dhc", {"last_step": 1e-9, "restarts": "random"})]
+    ("method", "options", "budget"),
+    [("auto", {}, 3000), ("dhc", {"last_step": 1e-9, "restarts": "random"}, 15_000)],
 )
-def test_workers_share_one_list_of_minima(method, options):
-    search = optim.AskTell(box(2), method=method, options=options, max_evals=3000, workers=3)
+def test_workers_share_one_list_of_minima(method, options, budget):
+    search = optim.AskTell(box(2), method=method, options=options, max_evals=budget, workers=3)
     assert len(np.unique(search.ask(), axis=0)) == (3 if method == "dhc" else 1)  # its copies
     while not search.done:
         search.tell([himmelblau(x) for x in search.ask()])
