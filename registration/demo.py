@@ -2,8 +2,7 @@
 
 from optim.shell.flags import SearchFlags
 from optim.shell.run import Run
-from registration.formats.geometry import Geometry
-from registration.report.outputs import save_alignment
+from registration.report.presenter import AlignmentPresenter
 from registration.search import align
 from registration.synthetic.phantom import Phantom
 from registration.synthetic.simulation import Scanner, simulate
@@ -16,4 +15,4 @@ def demo(run: Run, search: SearchFlags) -> None:
     simulation = simulate(target, scanner, search.seed)
     alignment = align(simulation.scan, target, **run.keywords)
     error = simulation.error(alignment.matrix, target)
-    save_alignment(run, alignment, Geometry(simulation.scan, units="mm"), target, error)
+    AlignmentPresenter(alignment, error).write(run)

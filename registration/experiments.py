@@ -14,7 +14,7 @@ from registration.formats import read_scan, read_target
 from registration.geometry.frames import moved, separation
 from registration.geometry.points import some_of, unit_rows
 from registration.geometry.scan import Scan
-from registration.methods.objective import take_step
+from registration.methods.objective import stepped
 from registration.methods.thesis import PoseProblem, default_evals
 from registration.report import plots
 from registration.search import align
@@ -25,7 +25,10 @@ from registration.target import Target
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-METHODS = {"dhc": "Procedure 2-1", "powell": "Powell's method"}
+RESTARTED = "powell-restarts"
+METHODS = {"dhc": "Procedure 2-1", "powell": "Powell's method", RESTARTED: "Powell with restarts"}
+SHARE_FOR_RESTARTS = 10  # They run in Python, so the two are compared at a tenth of the cap.
+SAME_DEPTH = 1.2  # times the lowest RMS distance of any run
 START_ANGLES = (10, 30, 60, 120, 180)  # degrees from the answer, and half as many mm
 FOUND = 2.0  # mm from the answer, at the worst point of the scan
 QUICK = 3, 100_000  # runs, and evaluations in each
@@ -67,16 +70,15 @@ def _cases(settings: Settings) -> list[Case]:
 
 def _displaced(pose: Floats, angle: float, rng: np.random.Generator) -> Floats:
     axis, direction = unit_rows(rng.normal(size=(2, 3)))
-    start = np.eye(4)
-    take_step(np.concatenate([np.radians(angle) * axis, angle / 2 * direction]), 1.0, pose, start)
-    return start
+    return stepped(pose, np.concatenate([np.radians(angle) * axis, angle / 2 * direction]), 1.0)
 
 
 def _trial(case: Case, method: str, angle: int, max_evals: int, seed: int) -> tuple[Trial, Floats]:
     """A seed gives every method the same start. Also returns the matrix found."""
     scan, rng, budget = Scan.of(case.points), generator(seed), Budget(max_evals)
     answer = scan.pose_from(case.matrix)
-    pose = PoseProblem(scan, case.target, _displaced(answer, angle, rng)).solve(method, budget, rng)
+    problem = PoseProblem(scan, case.target, _displaced(answer, angle, rng))
+    pose = problem.solve(method.removesuffix("-restarts"), budget, rng, restart=method == RESTARTED)
     error = separation(pose, answer, scan.points)
     return Trial(method, angle, budget.history, budget.nfev, error), scan.matrix_of(pose)
 
@@ -119,29 +121,31 @@ def against_powell(settings: Settings) -> Outcome:
     case = _cases(settings)[0]
     runs, cap = QUICK if settings.quick else (10, default_evals("dhc"))
     starts = list(enumerate(itertools.product(START_ANGLES, range(runs))))
+    caps = dict.fromkeys(METHODS, cap) | {RESTARTED: cap // SHARE_FOR_RESTARTS}
     trials = {
         method: [
-            _trial(case, method, angle, cap, settings.seed + number)[0]
+            _trial(case, method, angle, caps[method], settings.seed + number)[0]
             for number, (angle, _) in starts
         ]
         for method in METHODS
     }
     everyone = [trial for own in trials.values() for trial in own]
     return Outcome(
-        _comparison_figure(trials, cap),
+        _comparison_figure(trials, caps),
         ("method", "start_degrees", "evaluations", "rms_mm", "error_mm", "capped"),
-        [(t.method, t.angle, t.nfev, t.rms, t.error, _is_capped(t, cap)) for t in everyone],
-        _claims(trials["dhc"], trials["powell"]),
+        [(t.method, t.angle, t.nfev, t.rms, t.error, _is_capped(t, caps)) for t in everyone],
+        [*_claims(trials["dhc"], trials["powell"]), _equal_budget_claim(trials, caps[RESTARTED])],
         f"{runs} runs for each method and each of {len(START_ANGLES)} start distances, "
-        f"at most {cap:,} evaluations",
+        f"at most {cap:,} evaluations, or {caps[RESTARTED]:,} for Powell with restarts",
         "The thesis gives neither its data nor its starts. Ours are turned by 10° to 180° and "
-        "shifted by 5 to 90 mm. Powell's method runs once, as there. " + _source(settings),
-        sum(_is_capped(trial, cap) for trial in everyone),
+        "shifted by 5 to 90 mm. Powell's method runs once, as there, and again with restarts. "
+        + _source(settings),
+        sum(_is_capped(trial, caps) for trial in everyone),
     )
 
 
-def _is_capped(trial: Trial, cap: int) -> bool:
-    return trial.nfev >= cap and trial.error >= FOUND
+def _is_capped(trial: Trial, caps: dict[str, int]) -> bool:
+    return trial.nfev >= caps[trial.method] and trial.error >= FOUND
 
 
 def _share_found(trials: list[Trial], angles: tuple[int, ...]) -> float:
@@ -152,18 +156,19 @@ def _mean_rms(trials: list[Trial], counts: object) -> Floats:
     return np.mean([np.sqrt(best_after(trial.history, counts)) for trial in trials], axis=0)
 
 
-def _comparison_figure(trials: dict[str, list[Trial]], cap: int) -> "Figure":
+def _comparison_figure(trials: dict[str, list[Trial]], caps: dict[str, int]) -> "Figure":
     figure, (curves, shares) = new_figure(1, 2, (10.5, 4.2))
-    counts = np.geomspace(1, cap, 200).round()
     for method, own in trials.items():
+        counts = np.geomspace(1, caps[method], 200).round()
         curves.semilogx(counts, _mean_rms(own, counts), label=METHODS[method])
         found = [100 * _share_found(own, (angle,)) for angle in START_ANGLES]
-        shares.plot(START_ANGLES, found, marker="o", label=METHODS[method])
+        shares.plot(START_ANGLES, found, marker="o", label=f"at most {caps[method]:,} evaluations")
     curves.set(xlabel="evaluations", ylabel="RMS distance (mm)", title="Mean of all runs")
     shares.set(xlabel="start's angle from the answer (°)", ylabel="runs (%)", ylim=(-4, 104))
     shares.set_title(f"Ending within {FOUND:g} mm of the answer")
     curves.set_ylim(bottom=0)
     curves.legend()
+    shares.legend()
     return figure
 
 
@@ -194,6 +199,22 @@ def _claims(ours: list[Trial], powell: list[Trial]) -> list[Claim]:
             ours_far > max(0.5, powell_far),
         ),
     ]
+
+
+def _equal_budget_claim(trials: dict[str, list[Trial]], count: int) -> Claim:
+    lowest = min(trial.rms for own in trials.values() for trial in own)
+    ours, theirs = (
+        np.sqrt([best_after(trial.history, count) for trial in trials[method]])
+        for method in ("dhc", RESTARTED)
+    )
+    shares = [np.mean(rms < SAME_DEPTH * lowest) for rms in (ours, theirs)]
+    return Claim(
+        "Procedure 2-1 finds better points, also if Powell's method restarts (our addition).",
+        f"After {count:,} evaluations each, the RMS distance is {spread(ours)} mm against "
+        f"{spread(theirs)} mm; {shares[0]:.0%} and {shares[1]:.0%} of runs reach the best minimum.",
+        "a mean lower by a tenth",
+        bool(ours.mean() < 0.9 * theirs.mean()),
+    )
 
 
 EXPERIMENTS = (

@@ -9,6 +9,7 @@ from optim.arrays import Floats, Ints
 from optim.errors import InputError, check_limit
 from registration.geometry.field import Field, build_field
 from registration.geometry.frames import UNSTATED
+from registration.geometry.heights import Heights, heights_above, outward_normals
 from registration.geometry.pairs import PairTable, Sites, build_pair_table, sites_on
 from registration.geometry.points import (
     MAX_POINTS,
@@ -18,6 +19,7 @@ from registration.geometry.points import (
     point_tree,
     size_of,
     some_of,
+    sphere_centre,
 )
 from registration.geometry.surface import CloudSurface, MeshSurface, Surface
 
@@ -44,6 +46,7 @@ class Target:
         # What a file says about itself; `read_target` fills these in.
         self.frame = UNSTATED
         self.units = "mm"
+        self.was_lps = False
         self.to_surface_ras: Floats | None = None
         self.threshold: float | None = None
         self.doubts: tuple[str, ...] = ()
@@ -51,6 +54,14 @@ class Target:
     def __repr__(self) -> str:
         faces = "no" if self.faces is None else f"{len(self.faces):,}"
         return f"<Target of {len(self.vertices):,} vertices and {faces} faces>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled result holds its target, without the tables, which are made again."""
+        tables = {
+            name for name, value in vars(Target).items() if isinstance(value, cached_property)
+        }
+        state = {name: value for name, value in vars(self).items() if name not in tables}
+        return state | {"faces": None if self.faces is None else self.faces.astype(np.int32)}
 
     @cached_property
     def surface(self) -> Surface:
@@ -77,6 +88,13 @@ class Target:
     @cached_property
     def pair_table(self) -> PairTable:
         return build_pair_table(self.sites)
+
+    @cached_property
+    def _normals(self) -> Floats:
+        return outward_normals(self.field.discs, sphere_centre(self.sites.points))
+
+    def heights(self, places: Floats) -> Heights:
+        return heights_above(self.field, self._normals, places)
 
 
 def as_target(target: Any) -> Target:

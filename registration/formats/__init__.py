@@ -22,8 +22,11 @@ from registration.formats import (
     xyz,
 )
 from registration.formats.geometry import Geometry, about
-from registration.formats.units import MILLIMETRES, check_possible_size, units_from_size
-from registration.geometry.frames import FRAMES, LPS, LPS_TO_RAS, RAS, SURFACE_RAS, UNSTATED, moved
+from registration.formats.labels import without_landmark_rows
+from registration.formats.scan_points import ScanPoints
+from registration.formats.units import MILLIMETRES, check_possible_size, in_ras_mm, units_from_size
+from registration.geometry.frames import FRAMES, LPS, RAS, SURFACE_RAS, UNSTATED
+from registration.geometry.landmarks import spans_frame
 from registration.geometry.points import checked_points
 from registration.geometry.volume import Volume
 from registration.target import Target, checked_faces
@@ -51,9 +54,11 @@ _VOLUME_READERS: dict[str, Callable[[FilePath], Volume]] = {
 def read_scan(path: FilePath, *, units: str | None = None) -> Floats:
     """The points of a scan file as an (n, 3) array in mm.
 
-    `units` ("mm", "cm", "m" or "in") overrides what the file states or its size implies.
+    `units` ("mm", "cm", "m" or "in") overrides what the file states or its size implies. Rows
+    that are landmarks are left out. Until it is changed, the array tells `align` of them, and of
+    the kind of scan that the format implies.
     """
-    return read_scan_file(path, units).vertices
+    return ScanPoints.of(read_scan_file(path, units))
 
 
 def read_scan_file(path: FilePath, units: str | None = None) -> Geometry:
@@ -61,7 +66,11 @@ def read_scan_file(path: FilePath, units: str | None = None) -> Geometry:
         raise InputError(
             "this is a volume or a folder. The scan comes first, then the target.", path
         )
-    return _in_ras_mm(_read_geometry(path), path, units, "--units")
+    geometry = _in_ras_mm(without_landmark_rows(read_geometry(path), path), path, units, "--units")
+    for points in (geometry.landmarks, geometry.coils):
+        if points is not None and not spans_frame(points):
+            raise InputError("its landmarks lie on one line, so they define no head frame.", path)
+    return geometry
 
 
 def read_target(
@@ -80,7 +89,7 @@ def read_target(
         if units is not None or frame is not None:
             raise InputError("a volume states its own units and frame. Leave those out.", path)
         return read_skin(path, threshold)
-    geometry = _read_geometry(path)
+    geometry = read_geometry(path)
     if threshold is not None:
         raise InputError("a threshold is for volumes, and this is a surface. Leave it out.", path)
     if frame is not None:
@@ -90,6 +99,7 @@ def read_target(
     with about(path):
         target = Target(geometry.vertices, geometry.faces)
     target.units, target.frame = str(geometry.units), geometry.frame
+    target.was_lps = geometry.was_lps
     target.to_surface_ras = np.eye(4) if target.frame == SURFACE_RAS else geometry.to_surface_ras
     return target
 
@@ -131,7 +141,7 @@ def _volume_reader(path: FilePath) -> Callable[[FilePath], Volume] | None:
     return _VOLUME_READERS.get(suffix(path))
 
 
-def _read_geometry(path: FilePath) -> Geometry:
+def read_geometry(path: FilePath) -> Geometry:
     if suffix(path) in _GEOMETRY_READERS:
         return _GEOMETRY_READERS[suffix(path)](path)
     if read_start(path, 3) == meshes.FREESURFER_MAGIC:
@@ -150,17 +160,13 @@ def _in_ras_mm(geometry: Geometry, path: FilePath, units: str | None, flag: str)
     with about(path):
         vertices = checked_points(geometry.vertices, "file").astype(float, copy=False)
         faces = checked_faces(geometry.faces, len(vertices))
+        if geometry.landmarks is not None:
+            checked_points(geometry.landmarks, "landmarks")
         units = units or geometry.units
         if units is None:
             units = units_from_size(vertices, flag)
             notice(f"{path}: no units are stated; by its size it is in {units}. Override: {flag}.")
         check_possible_size(vertices, units, flag)
-    matrix = np.diag([*[MILLIMETRES[units]] * 3, 1.0])
-    frame = geometry.frame
-    if frame == LPS:
+    if geometry.frame == LPS:
         notice(f"{path}: it is in LPS and was turned into RAS, to which the pose refers.")
-        matrix, frame = LPS_TO_RAS @ matrix, RAS
-    fiducials = None if geometry.fiducials is None else moved(geometry.fiducials, matrix)
-    return Geometry(
-        moved(vertices, matrix), faces, units, frame, fiducials, geometry.to_surface_ras
-    )
+    return in_ras_mm(geometry._replace(vertices=vertices, faces=faces), units)

@@ -26,18 +26,41 @@ _UNITS = re.compile(
 _UNIT_BY_START = {"mm": "mm", "mi": "mm", "cm": "cm", "ce": "cm", "m": "m", "me": "m", "in": "in"}
 
 
+class HeadFrame(NamedTuple):
+    matrix: Floats  # scan -> head
+    source: str
+
+
 class Geometry(NamedTuple):
     vertices: Floats
     faces: Ints | None = None
     units: str | None = None
     frame: str = UNSTATED
-    fiducials: Floats | None = None  # nasion, left ear, right ear
+    landmarks: Floats | None = None
     to_surface_ras: Floats | None = None
+    coils: Floats | None = None  # CTF's three, in the order of landmarks
+    is_in_head_frame: bool = False  # as a FIF may state
+    kind: str = "skin"  # what the format implies
+    names: Sequence[str] | None = None  # of the vertices
+    was_lps: bool = False
+
+    @property
+    def head_frame(self) -> HeadFrame | None:
+        """The one in which MNE puts the recording that this scan belongs to."""
+        if self.is_in_head_frame:
+            return HeadFrame(np.eye(4), "as the FIF states it")
+        for points, source in (
+            (self.coils, "CTF coils HPI-N, HPI-L and HPI-R"),
+            (self.landmarks, "landmarks"),
+        ):
+            if points is not None:
+                return HeadFrame(head_frame(*points), f"by the scan's {source}")
+        return None
 
     @property
     def to_head_frame(self) -> Floats:
-        """MNE's, which the fiducials define. Points without them are taken to be in it."""
-        return np.eye(4) if self.fiducials is None else head_frame(*self.fiducials)
+        """Points that define none are taken to be in it."""
+        return np.eye(4) if self.head_frame is None else self.head_frame.matrix
 
 
 def described(vertices: Floats, faces: Ints | None, comments: str) -> Geometry:

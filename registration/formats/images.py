@@ -48,9 +48,8 @@ def read_mgh(path: FilePath) -> Volume:
         header = MGHHeader.from_fileobj(io.BytesIO(content))
         intensities = _intensities(ArrayProxy(io.BytesIO(content), header), len(content), path)
         affine = header.get_vox2ras().astype(float)
-        to_surface_ras = header.get_vox2ras_tkr() @ np.linalg.inv(affine)
     with about(path):
-        return Volume(intensities, affine, to_surface_ras)
+        return Volume(intensities, affine)
 
 
 def _intensities(proxy: Any, size: int, path: FilePath) -> np.ndarray:

@@ -1,45 +1,51 @@
 """Digitized heads from a Polhemus pen: .pos in centimetres, .hsp and .elp in metres."""
 
+import re
+
 import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import InputError
 from optim.files.text import FilePath, parse_integer, read_lines
-from registration.formats.geometry import CUT_SHORT, Geometry, Line, number_rows
+from registration.formats.geometry import CUT_SHORT, Geometry, Line, about, described, number_rows
+from registration.geometry.points import checked_points, size_of
 
-_FIDUCIAL_NAMES = ({"nasion", "nas", "na", "nz"}, {"lpa", "left"}, {"rpa", "right"})
+_SIZES_IN_CM = 2.0, 45.0
+_MILLIMETRES = re.compile(r"[(\[]mm[)\]]")
 
 
 def read_pos(path: FilePath) -> Geometry:
     """Brainstorm's and CTF's layout: a count, then rows of number, label or both, and x y z.
 
-    Fiducials and coils, which have a label and no number, are not part of the head shape.
+    FastSCAN's has comments after %, and bare rows in mm. So the size may overrule the centimetres.
     """
-    lines = [line for line in read_lines(path) if line[1].strip()]
+    parts = [(number, *text.partition("%")[::2]) for number, text in read_lines(path)]
+    lines = [(number, text) for number, text, _ in parts if text.strip()]
     declared = 0
-    if len(lines[0][1].split()) == 1:
+    if lines and len(lines[0][1].split()) == 1:
         number, text = lines.pop(0)
         declared = parse_integer(text.strip(), path, number)
-    shape: list[Line] = []
-    landmarks: list[list[Line]] = [[], [], []]
+    if not lines:
+        raise InputError(f"the file has no points. {CUT_SHORT}", path)
+    names, positions, is_labelled = [], [], len(lines[0][1].split()) > 3
     for number, text in lines:
         words = text.split()
-        labels, position = [word.lower() for word in words[:-3]], (number, " ".join(words[-3:]))
-        if len(words) < 4 and len(lines[0][1].split()) > 3:
+        if is_labelled and len(words) < 4:
             raise InputError(f"a row lacks its label or a coordinate. {CUT_SHORT}", path, number)
-        for names, rows in zip(_FIDUCIAL_NAMES, landmarks, strict=True):
-            if names & set(labels):
-                rows.append(position)
-        if not labels or labels[0].isdigit():
-            shape.append(position)
+        labels = words[:-3]
+        names.append(" ".join(labels[1:] if labels[1:] and labels[0].isdigit() else labels))
+        positions.append((number, " ".join(words[-3:])))
     if len(lines) < declared:
         raise InputError(
             f"{declared:,} points are declared, {len(lines)} follow. {CUT_SHORT}", path
         )
-    fiducials = None
-    if all(landmarks):
-        fiducials = np.array([_positions(rows, path).mean(axis=0) for rows in landmarks])
-    return Geometry(_positions(shape, path), units="cm", fiducials=fiducials)
+    comments = "\n".join(comment for *_, comment in parts if comment)
+    geometry = described(_positions(positions, path), None, comments)
+    with about(path):
+        size = size_of(checked_points(geometry.vertices, "file"))
+    usual = "cm" if _SIZES_IN_CM[0] <= size <= _SIZES_IN_CM[1] else None
+    units = geometry.units or ("mm" if _MILLIMETRES.search(comments) else usual)
+    return geometry._replace(units=units, kind="pen", names=names if is_labelled else None)
 
 
 def read_hsp(path: FilePath) -> Geometry:
@@ -54,7 +60,7 @@ def read_hsp(path: FilePath) -> Geometry:
         raise InputError(
             f"{declared:,} points are declared, {len(points):,} follow. {CUT_SHORT}", path, number
         )
-    return Geometry(_positions(points, path), units="m", fiducials=fiducials)
+    return Geometry(_positions(points, path), units="m", landmarks=fiducials, kind="pen")
 
 
 def read_elp(path: FilePath) -> Geometry:
@@ -69,7 +75,11 @@ def read_elp(path: FilePath) -> Geometry:
             f"{declared:,} sensors are declared, {len(sensors):,} follow. {CUT_SHORT}", path, number
         )
     points = np.vstack([fiducials, _positions(sensors, path)])
-    return Geometry(points, units="m", fiducials=fiducials)
+    labels = [text.strip()[2:].strip() for _, text in read_lines(path) if text.lstrip()[:2] == "%N"]
+    if len(labels) < len(sensors):
+        labels = [str(number + 1) for number in range(len(sensors))]
+    names = ["NAS", "LPA", "RPA", *labels[len(labels) - len(sensors) :]]
+    return Geometry(points, units="m", kind="pen", names=names)
 
 
 def _emse_rows(path: FilePath) -> tuple[list[Line], Floats | None]:

@@ -1,7 +1,11 @@
 """Units of length. Where a file states none, a head's size tells m, cm and mm apart."""
 
+import numpy as np
+
 from optim.arrays import Floats
 from optim.errors import InputError
+from registration.formats.geometry import Geometry
+from registration.geometry.frames import LPS, LPS_TO_RAS, RAS, moved
 from registration.geometry.points import size_of
 
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -28,3 +32,15 @@ def check_possible_size(points: Floats, units: str, flag: str) -> None:
             f"read in {units}, it is {size:.4g} mm across, a size that no head has. "
             f"Give the right {flag}."
         )
+
+
+def in_ras_mm(geometry: Geometry, units: str) -> Geometry:
+    matrix = np.diag([*[MILLIMETRES[units]] * 3, 1.0])
+    if geometry.frame == LPS:
+        matrix, geometry = LPS_TO_RAS @ matrix, geometry._replace(frame=RAS, was_lps=True)
+    return geometry._replace(
+        vertices=moved(geometry.vertices, matrix),
+        landmarks=None if geometry.landmarks is None else moved(geometry.landmarks, matrix),
+        coils=None if geometry.coils is None else moved(geometry.coils, matrix),
+        units=units,
+    )

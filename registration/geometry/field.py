@@ -24,11 +24,11 @@ class Field(NamedTuple):
     disc_radius: float
 
 
-def build_field(surface: Surface) -> Field:
+def build_field(surface: Surface, max_cells: int = MAX_CELLS) -> Field:
     # Strays of a cloud would blow up the grid, so they are left outside it.
     low, high = np.quantile(some_of(surface.samples, 20_000), [0.001, 0.999], axis=0)
     origin, extent = low - MARGIN, high - low + 2 * MARGIN
-    cell = max(CELL, float(np.prod(extent) / MAX_CELLS) ** (1 / 3))
+    cell = max(CELL, float(np.prod(extent) / max_cells) ** (1 / 3))
     discs = _mean_discs(surface, cell)
     centres = (discs[:, :3] - origin) / cell
     nearest_disc = np.full(np.ceil(extent / cell).astype(int), -1, np.int32)

@@ -20,7 +20,7 @@ def moved(points: Floats, matrix: Floats) -> Floats:
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def rigid(rotation: Floats, shift: Floats) -> Floats:
+def rigid(rotation: Floats, shift: Any) -> Floats:
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = rotation, shift
     return matrix
@@ -61,10 +61,14 @@ def checked_rigid(matrix: Any, what: str) -> Floats:
 
 def head_frame(nasion: Floats, left_ear: Floats, right_ear: Floats) -> Floats:
     """The matrix into MNE's head frame: x through the ears, y through the nasion."""
-    if not np.linalg.norm(np.cross(right_ear - left_ear, nasion - left_ear)) > 1:
-        raise InputError("the scan's fiducials lie on one line, so they define no head frame.")
     right = (right_ear - left_ear) / np.linalg.norm(right_ear - left_ear)
     origin = left_ear + right * np.dot(nasion - left_ear, right)
     forward = (nasion - origin) / np.linalg.norm(nasion - origin)
     rotation = np.array([right, forward, np.cross(right, forward)])
     return rigid(rotation, -rotation @ origin)
+
+
+def random_rotations(count: int, rng: np.random.Generator) -> Floats:
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix()

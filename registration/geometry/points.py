@@ -78,6 +78,13 @@ def size_of(points: Floats) -> float:
     return 2 * float(np.quantile(lengths(sample - np.median(sample, axis=0)), 0.75))
 
 
+def sphere_centre(points: Floats) -> Floats:
+    """Of the sphere that fits best."""
+    middle = points.mean(axis=0)
+    design = np.column_stack([2 * (points - middle), np.ones(len(points))])
+    return middle + np.linalg.lstsq(design, ((points - middle) ** 2).sum(axis=1))[0][:3]
+
+
 def group_by_cell(points: Floats, cell: float) -> tuple[Ints, Ints]:
     """The first point of each occupied cube, and each point's cube."""
     half_range = 2**19

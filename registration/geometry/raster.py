@@ -1,7 +1,7 @@
 """Parallel rays cast on a surface: a laser scanner's stripes, or the pixels of a picture."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,12 @@ class Camera(NamedTuple):
         return (points - self.centre) @ self.axes.T
 
 
-def camera_facing(centre: Floats, toward_viewer: Floats, width: float, height: float) -> Camera:
-    """Up is +z, or +y when looking along z."""
+def camera_facing(
+    centre: Floats, toward_viewer: Floats, width: float, height: float, up: Any = (0, 0, 1)
+) -> Camera:
+    """When looking along `up`, +y takes its place."""
     back = np.asarray(toward_viewer, dtype=float) / np.linalg.norm(toward_viewer)
-    right = np.cross([0, 0, 1] if abs(back[2]) < 0.95 else [0, 1, 0], back)
+    right = np.cross(up if abs(back @ up) < 0.95 else [0, 1, 0], back)
     right /= np.linalg.norm(right)
     return Camera(centre, np.array([right, np.cross(back, right), back]), width, height)
 

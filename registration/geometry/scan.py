@@ -60,6 +60,10 @@ class Scan:
         """Turned as it came, and shifted there."""
         return rigid(self.from_original[:3, :3].T, centre)
 
+    def scaled(self, factor: float) -> "Scan":
+        frame = rigid(self.from_original[:3, :3], factor * self.from_original[:3, 3])
+        return Scan(factor * self.points, frame, factor * self.size)
+
     def mirrored(self) -> "Scan":
         return Scan(moved(self.points, MIRROR), MIRROR @ self.from_original, self.size)
 

@@ -16,7 +16,6 @@ MIN_SLICES = 8
 class Volume:
     intensities: np.ndarray
     affine: Floats  # voxel index -> scanner RAS in mm; sheared by a gantry tilt
-    stated_surface_ras: Floats | None = None  # scanner RAS -> FreeSurfer's, if the file says
     doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -43,7 +42,8 @@ class Volume:
 
     @property
     def to_surface_ras(self) -> Floats:
-        """Unless the file says otherwise, FreeSurfer puts its origin at the volume's middle."""
-        if self.stated_surface_ras is not None:
-            return self.stated_surface_ras
+        """That of the conformed volume, which keeps this one's middle and has the scanner's axes.
+
+        The tkregister matrix in the header of an MGZ that is not conformed leads elsewhere.
+        """
         return rigid(np.eye(3), -moved(np.array(self.intensities.shape) / 2, self.affine))

@@ -72,6 +72,16 @@ def take_step(step: Floats, radius: float, pose: Floats, result: Floats) -> None
         result[column, 3] = pose[column, 3] + step[3 + column]
 
 
+def stepped(pose: Floats, step: Floats, radius: float, centre: Floats | None = None) -> Floats:
+    """The pose after a step that turns about `centre`, or else about where its origin lands."""
+    result = np.eye(4)
+    take_step(np.array(step, dtype=float), float(radius), np.array(pose), result)
+    if centre is not None:
+        arm = pose[:3, 3] - centre
+        result[:3, 3] += result[:3, :3] @ pose[:3, :3].T @ arm - arm
+    return result
+
+
 @kernel(fastmath=True, allocates=False)
 def measure(step: Floats, fit: Fit) -> None:
     """In short passes, so that the look-ups of many points wait for memory together."""
@@ -190,8 +200,8 @@ def offsets_at(pose: Floats, fit: Fit) -> Floats:
     return fit.offsets.copy()
 
 
-def polish(pose: Floats, fit: Fit, surface: Surface) -> tuple[Floats, Floats]:
-    """The same descent on the exact surface. Returns the pose and the points' offsets."""
+def polish(pose: Floats, fit: Fit, surface: Surface) -> Floats:
+    """The same descent on the exact surface."""
 
     def cost(step: Floats, _: Fit) -> float:
         take_step(step, fit.radius, fit.pose, fit.trial)
@@ -209,4 +219,4 @@ def polish(pose: Floats, fit: Fit, surface: Surface) -> tuple[Floats, Floats]:
         before, pose = pose, fit.trial.copy()
         if separation(before, pose, fit.points[:50]) < _CANDIDATES_HOLD:
             break
-    return pose, fit.offsets.copy()
+    return pose

@@ -7,6 +7,7 @@ import numpy as np
 
 from optim.arrays import Floats
 from optim.errors import import_extra
+from registration.geometry.points import sphere_centre
 from registration.target import Target
 
 VOXEL = 8.0  # mm; at 5 mm a smooth scalp has no features
@@ -65,15 +66,10 @@ class Open3dMatcher:
         within = self._open3d.geometry.KDTreeSearchParamHybrid
         cloud = self._cloud(points).voxel_down_sample(self._voxel)
         cloud.estimate_normals(within(2.5 * self._voxel, 30))
-        cloud.orient_normals_towards_camera_location(_inside_of(points))
+        # FPFH needs the normals of both clouds to face alike.
+        cloud.orient_normals_towards_camera_location(sphere_centre(points))
         return cloud, self._tools.compute_fpfh_feature(cloud, within(5 * self._voxel, 100))
 
     def _quiet(self) -> Any:
         utility = self._open3d.utility
         return utility.VerbosityContextManager(utility.VerbosityLevel.Error)
-
-
-def _inside_of(points: Floats) -> Floats:
-    """The centre of the best sphere. FPFH needs the normals of both clouds to face alike."""
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    return np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3]

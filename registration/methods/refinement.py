@@ -18,7 +18,7 @@ from registration.methods.coarse_to_fine import (
     same_pose,
     survey_poses,
 )
-from registration.methods.objective import Fit, descend_each, make_fit, offsets_at, take_step
+from registration.methods.objective import Fit, descend_each, losses, make_fit, offsets_at, stepped
 from registration.target import Target
 from registration.verdict import POOR_OVERLAP
 from registration.verdict.covariance import slopes_at
@@ -38,6 +38,9 @@ class Candidates(NamedTuple):
     poses: Floats  # best first
     fit: Fit
     survey: Survey
+
+    def loss(self, pose: Floats) -> float:
+        return float(losses(offsets_at(pose, self.fit), self.fit.scale).mean())
 
 
 def fit_at_own_scale(pose: Floats, scan: Scan, target: Target) -> Fit:
@@ -102,10 +105,9 @@ def _valley_minima(pose: Floats, fit: Fit, target: Target) -> Floats:
     few = make_fit(fit.field, fit.points[:_FEW_POINTS], fit.radius, fit.scale)
     slopes = slopes_at(moved(few.points, pose), target, pose[:3, 3], fit.radius)
     motions = np.linalg.eigh(slopes.T @ slopes)[1].T[:_LOOSE_MOTIONS]
-    steps = [nudge * motion for motion in motions for nudge in NUDGES]
-    starts = np.tile(np.eye(4), (len(steps), 1, 1))
-    for step, start in zip(steps, starts, strict=True):
-        take_step(step, fit.radius, pose, start)
+    starts = np.array(
+        [stepped(pose, nudge * own, fit.radius) for own in motions for nudge in NUDGES]
+    )
     reached = descend_each(starts, few, _QUICK)[0]
     elsewhere = [other for other in reached if not same_pose(other, pose)]
     return np.array(elsewhere[:CANDIDATES]).reshape(-1, 4, 4)

@@ -38,7 +38,7 @@ def mirror_contest(
     mirrored = scan.mirrored()
     plan = Plan(min(candidates.survey.rounds, MIRROR_ROUNDS))
     found = survey_poses(mirrored, target, Budget(), rng, plan=plan).poses[:1]
-    starts = [*found, *(_reflections(target) @ candidates.poses[0] @ MIRROR)]
+    starts = [*found, *(reflections(target) @ candidates.poses[0] @ MIRROR)]
     best = settle(descend_from(np.array(starts), mirrored, target)[0], mirrored, target)
     own = candidates.fit
     fit = make_fit(own.field, mirrored.points[: len(own.points)], own.radius, own.scale)
@@ -48,7 +48,7 @@ def mirror_contest(
     )
 
 
-def _reflections(target: Target) -> Floats:
+def reflections(target: Target) -> Floats:
     """In the target's three principal planes. One of them is close to a head's midplane."""
     normals = np.linalg.eigh(np.cov(target.sites.points.T))[1].T
     return np.array(

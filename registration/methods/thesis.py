@@ -14,7 +14,7 @@ from optim.engine.workers import Workers
 from optim.jit.compiled import Compiled
 from optim.methods.driver import run_method
 from registration.geometry.scan import Scan
-from registration.methods.objective import make_fit, mean_squared_distance, take_step
+from registration.methods.objective import make_fit, mean_squared_distance, stepped
 from registration.target import Target
 
 POINTS = 200
@@ -40,12 +40,14 @@ class PoseProblem:
         self._space = Space([*turns, *zip(low - centre, high - centre, strict=True)], np.zeros(6))
 
     def solve(
-        self, method: str, budget: Budget, rng: np.random.Generator, workers: Workers | None = None
+        self,
+        method: str,
+        budget: Budget,
+        rng: np.random.Generator,
+        workers: Workers | None = None,
+        restart: bool = False,
     ) -> Floats:
+        options = {"restart": True} if restart else _OPTIONS.get(method)
         objective = Compiled(mean_squared_distance, self._fit)
-        step = run_method(
-            method, objective, self._space, budget, rng, _OPTIONS.get(method), workers
-        ).x
-        pose = np.eye(4)
-        take_step(step, self._fit.radius, self._fit.pose, pose)
-        return pose
+        step = run_method(method, objective, self._space, budget, rng, options, workers).x
+        return stepped(self._fit.pose, step, self._fit.radius)

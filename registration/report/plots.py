@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from optim.arrays import Floats
-from optim.report.plots import new_figure
+from optim.report.plots import new_figure, panel
 from registration.alignment import Alignment
-from registration.geometry.frames import UNSTATED
+from registration.geometry.frames import UNSTATED, head_frame
 from registration.geometry.points import some_of, unit_rows
 from registration.geometry.raster import Camera, camera_facing, cast_rays
 from registration.target import Target
@@ -30,11 +30,11 @@ class Picture(NamedTuple):
     depth: Floats  # toward the viewer; NaN beside the head
 
 
-def render(target: Target, toward_viewer: Any) -> Picture:
+def render(target: Target, toward_viewer: Any, up: Any = (0, 0, 1)) -> Picture:
     skin, facets = target.sites.points, target.surface.facets()
-    seen = camera_facing(target.centre, toward_viewer, 1, 1)
+    seen = camera_facing(target.centre, toward_viewer, 1, 1, up)
     low, high = np.quantile(seen.view(skin), [0.001, 0.999], axis=0)
-    width = 1.15 * float((high - low)[:2].max())
+    width = 1.2 * float((high - low)[:2].max())
     camera = Camera(seen.centre + (low + high) / 2 @ seen.axes, seen.axes, width, width)
     hits, facet_hit = cast_rays(facets, camera, PIXELS, PIXELS)
     a, b, c = facets[facet_hit.ravel()].transpose(1, 0, 2)
@@ -51,12 +51,17 @@ def draw_head(axes: "Axes", picture: Picture, title: str) -> None:
     axes.grid(False)
 
 
-def draw_points(axes: "Axes", picture: Picture, places: Floats, colours: Any, **style: Any) -> Any:
-    """Those that the head does not hide. `colours` is a value for each, or one colour."""
+def draw_points(
+    axes: "Axes", picture: Picture, places: Floats, colours: Any, depths: Any = 0, **style: Any
+) -> Any:
+    """Those that the head does not hide. `colours` is a value for each, or one colour.
+
+    A point shows if it is no farther behind the skin than its depth inside the head explains.
+    """
     seen = picture.camera.view(places)
     pixels = np.clip((seen[:, :2] / picture.camera.width + 0.5) * PIXELS, 0, PIXELS - 1)
     column, row = pixels.astype(int).T
-    shown = ~(seen[:, 2] < picture.depth[row, column] - _HIDDEN_DEPTH)
+    shown = ~(seen[:, 2] < picture.depth[row, column] - _HIDDEN_DEPTH - depths)
     colours = colours if isinstance(colours, str) else colours[shown]
     size = float(np.clip(5000 / len(places), 2, 22))
     return axes.scatter(seen[shown, 0], seen[shown, 1], s=size, c=colours, linewidths=0, **style)
@@ -79,18 +84,39 @@ def head_figure(target: Target) -> "Figure":
     return figure
 
 
-def fit_figure(places: Floats, target: Target) -> "Figure":
-    places = some_of(places, SHOWN_POINTS)
+def upright_frame(landmarks: Floats | None) -> Floats:
+    return np.eye(4) if landmarks is None else head_frame(*landmarks)
+
+
+def signed_distances(places: Floats, target: Target) -> Floats:
+    """Positive outside the head."""
+    heights, _, beside = target.heights(places)
     distances = target.surface.distances(places)
-    top = float(np.clip(4 * np.median(distances), 2, 10))
-    x, y, z = view_of(places, target)
-    figure, row = new_figure(1, 3, (11.5, 4))
-    for axes, degrees in zip(row, (-65, 0, 65), strict=True):
+    return np.where((heights < 0) & ~beside, -distances, distances)
+
+
+def colour_range(heights: Floats) -> float:
+    return float(np.clip(3 * np.median(np.abs(heights)), 2, 10))
+
+
+def fit_figure(
+    places: Floats, target: Target, landmarks: Floats | None = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Three views, or the middle one on `ax`. The target's landmarks say which way is up."""
+    places = some_of(places, SHOWN_POINTS)
+    heights, upright = signed_distances(places, target), upright_frame(landmarks)[:3, :3]
+    top, depths = colour_range(heights), np.clip(-heights, 0, 30)
+    x, y, z = view_of(places, target) if landmarks is None else (0.0, 1.0, 0.15)
+    figure, row = panel(ax, (11.5, 4), columns=3)
+    views = list(zip(row, (-65, 0, 65), strict=True)) if ax is None else [(ax, 0)]
+    for axes, degrees in views:
         turned = (x + 1j * y) * np.exp(1j * np.radians(degrees))
-        picture = render(target, (turned.real, turned.imag, z))
-        draw_head(axes, picture, f"view turned by {degrees}°")
-        dots = draw_points(axes, picture, places, distances, cmap="turbo", vmin=0, vmax=top)
-    figure.colorbar(dots, ax=row, label="distance to the skin (mm)", extend="max", shrink=0.8)
+        picture = render(target, np.array([turned.real, turned.imag, z]) @ upright, upright[2])
+        draw_head(axes, picture, f"view turned by {degrees}°" if ax is None else "")
+        style = {"cmap": "RdYlBu_r", "vmin": -top, "vmax": top}
+        dots = draw_points(axes, picture, places, heights, depths, **style)
+    label = "inside (-) or outside (+) the skin (mm)"
+    figure.colorbar(dots, ax=row, label=label, extend="both", shrink=0.8)
     return figure
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optim.arrays import Floats, Ints
+from registration.geometry.mean_head import direction
 from registration.geometry.volume import Volume
 from registration.target import Target
 
@@ -57,7 +58,7 @@ class Phantom:
         self._semi_axes = SEMI_AXES * rng.uniform(0.94, 1.06, 3)
 
     def radius(self, azimuth: Floats, elevation: Floats) -> Floats:
-        radius = 1 / np.linalg.norm(_direction(azimuth, elevation) / self._semi_axes, axis=-1)
+        radius = 1 / np.linalg.norm(direction(azimuth, elevation) / self._semi_axes, axis=-1)
         fading = np.clip((90 - np.abs(elevation)) / 20, 0, 1)  # All azimuths meet at the crown.
         for bump in map(Bump._make, self._bumps):
             across = ((azimuth - bump.azimuth + 180) % 360 - 180) / bump.width
@@ -68,7 +69,7 @@ class Phantom:
     def mesh(self, degrees: float = 1.5) -> tuple[Floats, Ints]:
         azimuth = np.arange(-180, 180, degrees)[None]
         elevation = np.linspace(LOWEST, 90, round((90 - LOWEST) / degrees))[:, None]
-        grid = self.radius(azimuth, elevation)[..., None] * _direction(azimuth, elevation)
+        grid = self.radius(azimuth, elevation)[..., None] * direction(azimuth, elevation)
         number = np.arange(grid.size // 3).reshape(grid.shape[:2])
         number[-1] = number[-1, 0]
         beside = np.roll(number, -1, axis=1)
@@ -93,9 +94,3 @@ class Phantom:
         affine = np.diag([voxel, voxel, voxel, 1.0])
         affine[:3, 3] = origin
         return Volume(intensities.astype(np.uint8), affine)
-
-
-def _direction(azimuth: Floats, elevation: Floats) -> Floats:
-    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth), np.radians(elevation))
-    level = np.cos(elevation)
-    return np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)], axis=-1)

@@ -1,4 +1,4 @@
-"""Laser stripes cast on a target, with noise, clutter and a known pose."""
+"""Scans cast on a target, with noise, clutter and a known pose."""
 
 import math
 from dataclasses import dataclass
@@ -9,11 +9,15 @@ import numpy as np
 from optim.arrays import Floats
 from optim.budget import check_count, generator
 from optim.errors import InputError, check_choice, check_limit
-from registration.geometry.frames import moved, rigid, separation
+from registration.geometry.frames import moved, random_rotations, rigid, separation
 from registration.geometry.points import MIN_POINTS, some_of
 from registration.geometry.raster import Camera, camera_facing, cast_rays
+from registration.methods.anatomy import anatomy_of
+from registration.synthetic.heads import Head
 from registration.target import Target
 
+USUAL_POINTS = {"skin": 1000, "pen": 200, "electrodes": 64, "camera": 20_000}
+COVERS = ("hair", "cap", "helmet")
 REGIONS = ("face", "scalp", "patch")
 MAX_SIMULATED_POINTS = 2_000_000
 PATCH = 80.0  # mm
@@ -27,15 +31,27 @@ class Scanner:
     """What is scanned and how well. `outliers` and `drape` are shares of all points."""
 
     region: str = "face"
-    points: int = 1000
+    points: int | None = None
     noise: float = 0.5
     outliers: float = 0.0
     drape: float = 0.0
+    kind: str = "skin"
+    cover: str = "hair"
+
+    @property
+    def count(self) -> int:
+        return USUAL_POINTS[self.kind] if self.points is None else self.points
 
     def __post_init__(self) -> None:
         check_choice("region", self.region, REGIONS)
-        check_count("points", self.points, least=50)
-        check_limit(self.points, MAX_SIMULATED_POINTS, "points", "Ask for fewer.")
+        check_choice("kind", self.kind, USUAL_POINTS)
+        check_choice("cover", self.cover, COVERS)
+        check_count("points", self.count, least=50 if self.kind == "skin" else 16)
+        check_limit(self.count, MAX_SIMULATED_POINTS, "points", "Ask for fewer.")
+        if self.kind != "skin" and (self.region != "face" or self.drape):
+            raise InputError(f"region and drape are for bare skin, not for the kind {self.kind}.")
+        if self.kind != "camera" and self.cover != "hair":
+            raise InputError(f"only a camera sees a {self.cover}. Give --kind camera.")
         if not 0 <= self.noise <= 50:
             raise InputError(f"noise must be from 0 to 50 mm, not {self.noise}.")
         if not (self.outliers >= 0 and self.drape >= 0 and self.outliers + self.drape <= 0.8):
@@ -56,23 +72,56 @@ class Simulation(NamedTuple):
 
 
 def simulate(target: Target, scanner: Scanner | None = None, seed: int | None = 0) -> Simulation:
-    """The target is taken to be in RAS, with the face toward +y and the crown toward +z."""
+    """For bare skin the target is taken to be in RAS: the face toward +y, the crown up."""
     scanner, rng = scanner or Scanner(), generator(seed)
+    if scanner.kind != "skin":
+        return record_head(target, scanner, seed).simulation
     camera = _aim(target, scanner.region, rng)
-    stray, draped = (round(scanner.points * share) for share in (scanner.outliers, scanner.drape))
-    skin = _stripes(target, camera, scanner.points - stray - draped, rng)
+    stray, draped = (round(scanner.count * share) for share in (scanner.outliers, scanner.drape))
+    skin = _stripes(target, camera, scanner.count - stray - draped, rng)
     points = np.vstack([skin, _drape(skin, camera, draped, rng)])
-    points += rng.normal(0, scanner.noise, points.shape)
+    return _scanned(points, skin, scanner.noise, stray, rng)
+
+
+class Recording(NamedTuple):
+    simulation: Simulation
+    landmarks: Floats  # as picked on the scan
+    target_landmarks: Floats
+
+
+def record_head(
+    target: Target,
+    scanner: Scanner,
+    seed: int | None = 0,
+    target_landmarks: Floats | None = None,
+    directions: Floats | None = None,
+) -> Recording:
+    """A scan of any kind but bare skin. `directions` give a pen or the electrodes their layout."""
+    rng, anatomy = generator(seed), anatomy_of(target, target_landmarks)
+    if anatomy is None:
+        raise InputError("the target is not clearly a whole head. Give --target-landmarks.")
+    head, stray = Head(target, anatomy, rng), round(scanner.count * scanner.outliers)
+    if scanner.kind == "camera":
+        points = head.camera(scanner.count - stray, scanner.cover)
+    else:
+        digitize = head.pen if scanner.kind == "pen" else head.electrodes
+        points = digitize(scanner.count - stray, directions)
+    simulation = _scanned(points, points, scanner.noise, stray, rng)
+    landmarks = moved(head.landmarks(), np.linalg.inv(simulation.matrix))
+    return Recording(simulation, landmarks, anatomy.landmarks)
+
+
+def _scanned(
+    points: Floats, skin: Floats, noise: float, stray: int, rng: np.random.Generator
+) -> Simulation:
+    points = points + rng.normal(0, noise, points.shape)
     strays = rng.uniform(skin.min(axis=0) - 20, skin.max(axis=0) + 20, (stray, 3))
     pose = random_pose(rng)
     return Simulation(moved(np.vstack([points, strays]), np.linalg.inv(pose)), pose)
 
 
 def random_pose(rng: np.random.Generator) -> Floats:
-    from scipy.spatial.transform import Rotation
-
-    rotation = Rotation.from_quat(rng.normal(size=4)).as_matrix()
-    return rigid(rotation, rng.uniform(-LARGEST_SHIFT, LARGEST_SHIFT, 3))
+    return rigid(random_rotations(1, rng)[0], rng.uniform(-LARGEST_SHIFT, LARGEST_SHIFT, 3))
 
 
 def middle_of_head(target: Target) -> Floats:

@@ -21,18 +21,6 @@ STORED = Path(__file__).parent / "stored"
 FLIP = np.array([-1, -1, 1])
 
 
-@pytest.fixture
-def aligned(dhc, no_pictures):
-    """Run align: (status, result.json)."""
-
-    def run(*arguments, out="out"):
-        status, text, errors = dhc("registration", "align", *arguments, "--out", out, "--json")
-        assert status in (0, 3), errors
-        return status, json.loads(text)
-
-    return run
-
-
 def test_skin_then_simulate_then_align(dhc, files, head):
     assert dhc("registration", "skin", files / "head_ct", "--frame", "lps", "--out", "a")[0] == 0
     assert dhc("registration", "simulate", "a/skin.ply", "--outliers", 0.2, "--out", "b")[0] == 0
@@ -126,7 +114,10 @@ def test_no_extra_is_needed_and_a_missing_one_is_named(aligned, dhc, files, monk
         ("align face.ply head.ply --units m", "no head has"),
         ("align face.ply head.ply --threshold 9", "for volumes"),
         ("align face.ply head.ply --init face.xyz", "4x4"),
-        ("align coils.elp head.ply", "only 8 distinct points"),
+        ("align coils.elp head.ply", "only 5 distinct points"),
+        ("align face.ply head.ply --kind pen --method dhc", "only bare skin"),
+        ("align face.ply head.ply --landmarks face.csv", "named NAS, LPA and RPA"),
+        ("simulate head.ply --kind pen --cover helmet", "only a camera"),
         ("skin head.ply", "no volume"),
         ("simulate head.ply --outliers 20", "such as 0.2"),
     ],
@@ -160,6 +151,8 @@ def test_figure_5_4_shows_powell_failing_from_afar(monkeypatch):
     monkeypatch.setattr(experiments, "QUICK", (2, 10_000))
     outcome = experiments.EXPERIMENTS[1].run(Settings(quick=True))
     assert [claim.holds for claim in outcome.claims[:2]] == [True, True]
+    assert {row[2] for row in outcome.rows if row[0] == "powell-restarts"} == {1000}
+    assert "1,000 evaluations each" in outcome.claims[3].ours
     assert {len(row) for row in outcome.rows} == {len(outcome.header)}
 
 
@@ -174,3 +167,16 @@ def test_the_viewer_is_refused_without_a_display(dhc, examples, monkeypatch):
     )
     assert status == 2
     assert "needs a display" in errors
+
+
+@pytest.mark.parametrize("flags", ["pen", "electrodes", "camera --cover helmet --points 6000"])
+def test_each_simulated_kind_returns(dhc, aligned, files, head, flags):
+    kind, *more = flags.split()
+    made = "simulate", files / "head.ply", "--kind", kind, *more, "--no-report", "--out", "made"
+    assert dhc("registration", *made)[0] == 0
+    marks = "--landmarks", "made/landmarks.tsv", "--target-landmarks", "made/target_landmarks.tsv"
+    _, result = aligned("made/scan.ply", files / "head.ply", "--kind", kind, *marks)
+    truth = Simulation(read_scan("made/scan.ply"), np.loadtxt("made/matrix.txt"))
+    assert truth.error(np.array(result["matrix"]), head) < 3
+    assert result["kind"] == kind
+    assert max(result["landmark_distances"]) < 10

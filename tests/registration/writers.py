@@ -60,3 +60,8 @@ def write_series(folder, datasets):
     for number, index in enumerate(np.random.default_rng(0).permutation(len(datasets))):
         datasets[index].save_as(folder / f"{number:02}.dcm", enforce_file_format=True)
     return folder
+
+
+def named_text(names, points, separator="\t", digits=4):
+    rows = rows_text(points, separator, digits).splitlines()
+    return "".join(f"{name}{separator}{row}\n" for name, row in zip(names, rows, strict=True))
