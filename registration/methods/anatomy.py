@@ -128,7 +128,7 @@ def _from_placement(from_mean_head: Floats, target: Target) -> Anatomy:
 
 
 def _best_placement(points: Floats, target: Target) -> Floats | None:
-    """Upright in RAS, unless another orientation clearly fits better and finds a nose."""
+    """One that fits well and finds a nose, or else an upright one. A stated RAS favours those."""
     sites = target.sites.points
     crown = sites[sites[:, 2] > sites[:, 2].max() - 150].mean(axis=0)  # without any shoulders
     nods = [stepped(np.eye(4), np.array([nod, 0, 0, 0, 0, 0]), 1.0) for nod in (-0.4, 0, 0.4)]
@@ -143,10 +143,14 @@ def _best_placement(points: Floats, target: Target) -> Floats | None:
     nosed = (own for own in found if _has_nose(moved(skin, np.linalg.inv(own[1]))))
     loss, placement = next(nosed, (np.inf, None))
     level_loss = level[0][0] if level else np.inf
-    if loss < _CLEAR_LOSS and loss < level_loss - (2 if is_stated else 1) * _CLEAR_LEAD:
+    lead = 2 * _CLEAR_LEAD if is_stated else -_CLEAR_LEAD
+    if loss < min(_CLEAR_LOSS, found[0][0] + _CLEAR_LEAD, level_loss - lead):
         return placement
     limit = _WORST_LOSS_IN_RAS if is_stated else min(_WORST_LOSS, found[0][0] + _CLEAR_LEAD)
-    return level[0][1] if level_loss < limit else None
+    if level_loss > limit:
+        return None
+    is_level = any(placement is own for _, own in level)
+    return placement if is_level and loss < level_loss + _CLEAR_LEAD else level[0][1]
 
 
 def _placements(
@@ -204,11 +208,12 @@ def _has_nose(skin: Floats) -> bool:
     ridge, cheeks = _profile(skin, levels, 0, 10), _profile(skin, levels, 25, 40)
     is_nose = (ridge > mean_head.LANDMARKS[0, 1] - 6) & (ridge > cheeks + 8) & (cheeks > 65)
     is_nose &= levels < -14
-    if is_nose.sum() < 3:
+    brow = ridge[-5:].max()
+    if is_nose.sum() < 3 or ridge[is_nose].max() < brow - 6:  # That would be a chin.
         return False
     tip = int(np.argmax(ridge * is_nose))
-    chord = np.linspace(ridge[tip], ridge[-5:].max(), len(levels) - tip)
-    return bool(((chord - ridge[tip:]) * (ridge[tip:] > 80)).max() > 2.5)
+    chord = np.linspace(ridge[tip], brow, len(levels) - tip)
+    return bool(((chord - ridge[tip:]) * (ridge[tip:] > 80)).max() > 1.5)
 
 
 def _nasion(skin: Floats) -> Floats:

@@ -88,7 +88,7 @@ def test_landmarks_keep_a_symmetric_head_from_landing_back_to_front(kind):
 
 @pytest.mark.parametrize("person", [0, 1])
 def test_a_targets_landmarks_are_found_in_any_frame(person):
-    vertices, faces = Phantom(person).mesh(3)
+    vertices, faces = Phantom(person).mesh(2)
     pose = random_pose(np.random.default_rng(person))
     nasion, left, right = moved(
         anatomy_of(Target(moved(vertices, pose), faces)).landmarks, np.linalg.inv(pose)
