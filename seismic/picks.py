@@ -21,10 +21,14 @@ _IMPOSSIBLE_VELOCITY = 20_000.0
 
 @dataclass(frozen=True, eq=False)
 class MapLine:
-    """Where a line lies on the map: the x of its ends and bends, and their easting and northing."""
+    """Where a line lies on the map: the x of its ends and bends, and their easting and northing.
+
+    All are in metres. `unit` is that of the user's map, in which tables give coordinates back.
+    """
 
     x: Floats
     corners: Floats
+    unit: str = "m"
 
     def coordinates(self, x: ArrayLike) -> tuple[Floats, Floats]:
         """The easting and northing of any x, in metres. Beyond its ends the line goes straight."""

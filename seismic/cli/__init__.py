@@ -1,4 +1,4 @@
-"""`dhc seismic`."""
+"""`dhc seismic`. Each command imports what it alone needs."""
 
 import dataclasses
 from pathlib import Path
@@ -12,10 +12,8 @@ from seismic.cli.model_flags import MODEL, ModelFlags
 from seismic.cli.pick import pick
 from seismic.cli.reading_flags import PICKS, PickFlags
 from seismic.formats.reader import read_geometry
+from seismic.formats.units import OutputUnit
 from seismic.misfit import MS
-from seismic.report.outputs import save_checkerboard, save_forward, save_tomogram
-from seismic.synthetic.checkerboard import check_pattern, recover_pattern
-from seismic.synthetic.sections import even_spread, shoot
 
 app = new_app("seismic", seismic.__doc__)
 app.command(pick)
@@ -28,6 +26,8 @@ def invert(
     *,
     ensemble: int | None = None,
     switch_after: int | None = None,
+    no_delays: bool = False,
+    output_unit: str = "m",
     reading: PickFlags = PICKS,
     model: ModelFlags = MODEL,
     search: SearchFlags = SEARCH,
@@ -38,18 +38,64 @@ def invert(
     Parameters
     ----------
     picks
-        A .sgt, SeisImager .vs, RAYINVR tx.in, CSV or Excel file.
+        A .sgt, SeisImager .vs, RAYINVR tx.in, Reflex .tom, CSV or Excel file.
     ensemble
         Fit so many more models, and map their spread.
     switch_after
         With --method hybrid, the GA's evaluations; by default it runs until it stalls.
+    no_delays
+        Do not solve a trigger delay for each shot.
+    output_unit
+        Of the tables and pictures: m or ft.
     """
+    from seismic.report.tomogram import TomogramPresenter
+
+    OutputUnit(output_unit)  # A wrong one is refused before the search.
     own: dict[str, Any] = {"ensemble": ensemble, "switch_after": switch_after}
+    own["delays"] = not no_delays
     inputs = {"picks": picks, **dataclasses.asdict(reading)}
-    settings = dataclasses.asdict(model) | own
+    settings = dataclasses.asdict(model) | own | {"output_unit": output_unit}
     with Run("seismic invert", output, search, inputs=inputs, settings=settings) as run:
         keywords = model.keywords() | own | run.keywords
-        save_tomogram(run, seismic.invert(reading.read(picks), **keywords))
+        tomogram = seismic.invert(reading.read(picks), **keywords)
+        TomogramPresenter(tomogram, output_unit).write(run)
+    return run.status
+
+
+@app.command
+def layers(
+    picks: Path,
+    /,
+    *,
+    count: int | None = None,
+    no_delays: bool = False,
+    output_unit: str = "m",
+    reading: PickFlags = PICKS,
+    search: BudgetFlags = BUDGET,
+    output: OutputFlags = OUTPUT,
+) -> int:
+    """Find the depth of sharp boundaries, such as the top of the rock, with error bands.
+
+    Parameters
+    ----------
+    picks
+        A .sgt, SeisImager .vs, RAYINVR tx.in, Reflex .tom, CSV or Excel file.
+    count
+        The number of layers, the rock included; by default from the picks.
+    no_delays
+        Do not solve a trigger delay for each shot.
+    output_unit
+        Of the tables and pictures: m or ft.
+    """
+    from seismic.report.layers import LayersPresenter
+
+    OutputUnit(output_unit)  # A wrong one is refused before the search.
+    own: dict[str, Any] = {"count": count, "delays": not no_delays}
+    inputs = {"picks": picks, **dataclasses.asdict(reading)}
+    settings = own | {"output_unit": output_unit}
+    with Run("seismic layers", output, search, inputs=inputs, settings=settings) as run:
+        found = seismic.fit_layers(reading.read(picks), **own, **run.keywords)
+        LayersPresenter(found, output_unit).write(run)
     return run.status
 
 
@@ -87,6 +133,9 @@ def forward(
     seed
         For the noise.
     """
+    from seismic.report.trials import write_forward
+    from seismic.synthetic.sections import even_spread, shoot
+
     inputs = {"model": model, "picks": picks, "length_unit": length_unit}
     settings = {"sources": sources, "receivers": receivers, "noise": noise, "refine": refine}
     with Run("seismic forward", output, inputs=inputs, settings=settings | {"seed": seed}) as run:
@@ -95,7 +144,7 @@ def forward(
             ends = even_spread(section, sources, receivers)
         else:
             ends = read_geometry(picks, section.terrain, length_unit)
-        save_forward(run, section, shoot(section, ends, noise / MS, refine, seed))
+        write_forward(run, section, shoot(section, ends, noise / MS, refine, seed))
     return run.status
 
 
@@ -106,6 +155,7 @@ def checkerboard(
     *,
     size: float | None = None,
     amplitude: float = 15.0,
+    no_delays: bool = False,
     reading: PickFlags = PICKS,
     model: ModelFlags = MODEL,
     search: BudgetFlags = BUDGET,
@@ -116,20 +166,28 @@ def checkerboard(
     Parameters
     ----------
     picks
-        A .sgt, SeisImager .vs, RAYINVR tx.in, CSV or Excel file.
+        A .sgt, SeisImager .vs, RAYINVR tx.in, Reflex .tom, CSV or Excel file.
     size
         The width of a checker in m; by default from the rays' depth. It is half as tall.
     amplitude
         The change of velocity in a checker, in percent.
+    no_delays
+        Do not solve a trigger delay for each shot.
     """
+    from seismic.report.tomogram import TomogramPresenter
+    from seismic.report.trials import write_checkerboard
+    from seismic.synthetic.checkerboard import check_pattern, recover_pattern
+
     check_pattern(size, amplitude / 100)
     inputs = {"picks": picks, **dataclasses.asdict(reading)}
     settings = dataclasses.asdict(model) | {"size": size, "amplitude": amplitude}
+    settings["delays"] = not no_delays
     with Run("seismic checkerboard", output, search, inputs=inputs, settings=settings) as run:
-        background = seismic.invert(reading.read(picks), **model.keywords(), **run.keywords)
+        keywords = run.keywords | {"delays": not no_delays}
+        background = seismic.invert(reading.read(picks), **model.keywords(), **keywords)
         if interrupted():
-            save_tomogram(run, background)
+            TomogramPresenter(background).write(run)
         else:
-            test = recover_pattern(background, size, amplitude / 100, **run.keywords)
-            save_checkerboard(run, test)
+            test = recover_pattern(background, size, amplitude / 100, **keywords)
+            write_checkerboard(run, test)
     return run.status

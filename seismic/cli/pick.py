@@ -7,7 +7,6 @@ from typing import Any
 from optim.shell.flags import OUTPUT, OutputFlags
 from optim.shell.run import Run
 from seismic.misfit import MS
-from seismic.records import picking
 
 
 def pick(
@@ -37,6 +36,7 @@ def pick(
         From the shot to the first sample in ms, in place of the headers'; negative for a
         pre-trigger.
     """
+    from seismic.records import picking
     from seismic.report.picking import PickingPresenter
 
     files = [file for pattern in records for file in _expanded(pattern)]

@@ -36,6 +36,7 @@ class Listing(NamedTuple):
     time_unit: str | None = None
     length_unit: str | None = None
     ground: Sensors | None = None  # topography that the file itself holds
+    map_unit: str | None = None  # as the file stated it, though `on_map` is in `length_unit`
 
 
 class Row(NamedTuple):

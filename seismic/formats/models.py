@@ -79,11 +79,14 @@ def to_json(model: VelocityGrid) -> str:
     return "{\n  " + ",\n  ".join(lines) + "\n}\n"
 
 
-def to_csv(model: VelocityGrid, extras: Mapping[str, Floats]) -> str:
+def to_csv(
+    model: VelocityGrid, extras: Mapping[str, Floats], unit: units.OutputUnit = units.METRE
+) -> str:
     """`extras` are more columns, by heading."""
     x, depth = np.meshgrid(model.x, model.depth)
-    columns = {"x (m)": x, "depth (m)": depth, "elevation (m)": model.elevation}
-    columns |= {"velocity (m/s)": model.velocity, **extras}
+    lengths = {"x": x, "depth": depth, "elevation": model.elevation}
+    columns = {f"{name} ({unit})": unit.of(metres) for name, metres in lengths.items()}
+    columns |= {f"velocity ({unit}/s)": unit.of(model.velocity), **extras}
     table = np.column_stack([values.ravel() for values in columns.values()])
     return csv_text(list(columns), table.round(6).tolist())
 

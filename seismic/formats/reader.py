@@ -1,6 +1,7 @@
 """Any file of picks, checked and in metres and seconds."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -138,13 +139,17 @@ def place_listing(
 ) -> Placed:
     """Topography that states no unit has that of the picks."""
     unit, ground = length_unit or listing.length_unit, None
+    map_unit = listing.map_unit or unit
     if ground_file is not None:
         points, own_unit = topography.read(ground_file)
         ground = Ground(in_metres(points, metres_in(own_unit or unit), ground_file), ground_file)
+        if listing.sensors.plan.shape[1] == 1 and listing.sensors.on_map is None:
+            map_unit = own_unit or unit
     elif listing.ground is not None:
         ground = Ground(in_metres(listing.ground, metres_in(unit), path), path)
     listing = listing._replace(sensors=in_metres(listing.sensors, metres_in(unit), path))
-    return place(listing, ground, path)
+    placed = place(listing, ground, path)
+    return placed._replace(line=placed.line and replace(placed.line, unit=map_unit or "m"))
 
 
 def _errors(errors: Floats | None, times: Floats, path: FilePath) -> Floats | None:

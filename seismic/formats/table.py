@@ -89,10 +89,19 @@ def positions(table: Table) -> Listing:
     values = {axis: _stacked(table, pair) for axis, pair in columns.items() if pair != [None] * 2}
     rows, index = np.unique(np.column_stack([*values.values()]), axis=0, return_inverse=True)
     sensors = _sensors(dict(zip(values, rows.T, strict=True)), table, columns["y"][0])
-    lengths = [table.unit(c) for pair in columns.values() for c in pair if c is not None]
     sources, receivers = index.reshape(2, -1)
-    unit = units.one_unit(lengths, units.METRES, table.path)
-    return Listing(sensors, sources, receivers, None, length_unit=unit)
+
+    def unit_of(*axes: str) -> str | None:
+        stated = [table.unit(c) for axis in axes for c in columns[axis] if c is not None]
+        return units.one_unit(stated, units.METRES, table.path)
+
+    unit, map_unit = unit_of("x", "z", "down", "depth"), unit_of("easting", "y")
+    if sensors.on_map is None or unit is None or map_unit is None:
+        return Listing(sensors, sources, receivers, None, length_unit=unit_of(*_AXES))
+    # A line may be measured in feet on a map in metres.
+    on_map = sensors.on_map * (units.METRES[map_unit] / units.METRES[unit])
+    sensors = sensors._replace(on_map=on_map)
+    return Listing(sensors, sources, receivers, None, length_unit=unit, map_unit=map_unit)
 
 
 def _column_pair(table: Table, axis: str) -> list[int | None]:

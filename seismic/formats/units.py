@@ -1,11 +1,13 @@
 """Units of time and length: stated by the user, by the file, or shown by the velocities."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from optim.arrays import Floats
-from optim.errors import InputError, notice
+from optim.errors import InputError, check_choice, notice
 from optim.files.text import FilePath
 from seismic.picks import PLAUSIBLE_VELOCITY
 
@@ -14,6 +16,25 @@ METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001}
 
 # Kilometres in seconds give the same velocities as metres in milliseconds. No line is this short.
 _SHORTEST_LINE = 3.0  # m
+
+
+@dataclass(frozen=True)
+class OutputUnit:
+    """Of the lengths and velocities in tables and pictures."""
+
+    name: str = "m"
+
+    def __post_init__(self) -> None:
+        check_choice("output unit", self.name, ("m", "ft"))
+
+    def __str__(self) -> str:
+        return self.name
+
+    def of(self, metres: Any) -> Any:
+        return metres / METRES[self.name]
+
+
+METRE = OutputUnit()
 
 
 def one_unit(units: Iterable[str | None], known: dict[str, float], path: FilePath) -> str | None:

@@ -11,12 +11,12 @@ from seismic.cli.model_flags import ModelFlags
 from seismic.demo import demo
 from seismic.formats import models, sgt
 from seismic.methods.smooth.descent import Descent
-from seismic.report import outputs
+from seismic.report.tomogram import TomogramPresenter
 
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr(outputs, "_save_pictures", lambda *_: None)
+    monkeypatch.setattr(TomogramPresenter, "draw", lambda *_: None)
 
 
 def test_invert_writes_a_model_that_forward_reads_back(dhc, files, tmp_path):
