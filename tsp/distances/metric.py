@@ -148,5 +148,12 @@ def distances(metric: Metric, origins: Ints, targets: Ints) -> Floats:
     return lengths
 
 
+def tour_legs(metric: Metric, order: Ints) -> Floats:
+    # Small searches measure often, and broadcasting and np.roll would be most of the cost.
+    ring, legs = np.concatenate([order, order[:1]], dtype=np.int32), np.empty(len(order))
+    _fill_distances(metric, ring[:-1], ring[1:], legs)
+    return legs
+
+
 def tour_length(metric: Metric, order: Ints) -> float:
-    return float(distances(metric, order, np.roll(order, -1)).sum())
+    return float(tour_legs(metric, order).sum())

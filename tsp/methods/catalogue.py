@@ -77,7 +77,7 @@ class Search:
         if self._is_mostly_tied:
             self._kick_then_evolve(candidates)
         elif size <= SMALL and not (self._form.directed or self._limited):
-            with self._budget.portion(size * max(100, 3 * size - 30)):
+            with self._budget.portion(max(80 * size, size**3 // 30)):
                 self._kick(candidates, stall=False)
         elif affordable >= SMALLEST_POPULATION and (self._limited or size <= HUGE):
             self.method = "hybrid"

@@ -13,7 +13,7 @@ from optim.jit import kernel, subroutine
 from optim.jit.random import below, random_stream
 from optim.methods.yuret.step_rule import expand, shrink
 from tsp.distances.candidates import Candidates, is_tied
-from tsp.distances.metric import as_index, distance, distances
+from tsp.distances.metric import as_index, distance, tour_legs
 from tsp.methods.ring import (
     JOURNAL_LENGTH,
     JOURNALLED,
@@ -120,7 +120,7 @@ class LinKernighan:
         return chains
 
     def _measure(self) -> None:
-        legs = distances(self._candidates.metric, self._ring.order, np.roll(self._ring.order, -1))
+        legs = tour_legs(self._candidates.metric, self._ring.order)
         self.length, self._magnitude = float(legs.sum()), float(np.abs(legs).sum())
 
 
