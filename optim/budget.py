@@ -118,6 +118,7 @@ class Budget:
         self.nfev = 0
         self.best = math.nan
         self.best_x: Any = None
+        self.users_value: Callable[[float], float] = float  # of `best`, for the progress line
         self.history: list[Improvement] = []
         self.phase = ""
         self._stop: Stop | None = None

@@ -1,6 +1,7 @@
 """`solve`: from a problem and the user's wishes to a tour."""
 
 import dataclasses
+import functools
 import numbers
 from collections.abc import Callable, Hashable
 
@@ -59,9 +60,11 @@ def solve(
     form, *other_forms = problem.closed_forms(ends, merge_piles=len(problem) > MAX_EXACT_STOPS)
     first = None if given is None else form.to_stops(given)
 
+    true_length = budget.users_value = functools.partial(problem.true_length, closed=ends.closed)
+
     def report_through(to_cities: Callable[[Ints], Ints]) -> None:
         def in_users_terms(progress: Progress) -> Progress:
-            length = problem.true_length(progress.fun, ends.closed)
+            length = true_length(progress.fun)
             return dataclasses.replace(progress, x=to_cities(progress.x), fun=length)
 
         if callback is not None:
@@ -100,9 +103,7 @@ def solve(
         method=search.method,
         nfev=budget.nfev,
         message=str(budget.reason),
-        history=[
-            row._replace(fun=problem.true_length(row.fun, ends.closed)) for row in budget.history
-        ],
+        history=[row._replace(fun=true_length(row.fun)) for row in budget.history],
     )
 
 

@@ -84,7 +84,7 @@ class ProgressLine(logging.Handler):
             limit = "" if budget.max_evals is None else f" of {budget.max_evals:,}"
             parts += [budget.phase, f"{budget.nfev:,}{limit} evaluations"]
             if math.isfinite(budget.best):
-                parts.append(f"lowest {budget.best:.7g}")
+                parts.append(f"lowest {budget.users_value(budget.best):.7g}")
         if self._watching.interrupted:
             parts.append("interrupted, saving")
         return ", ".join(part for part in parts if part)
