@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from optim.budget import Budget
+from optim.report.view import plotly_script
 from optim.shell.domains import domains
 
 SEARCHES = [
@@ -21,6 +22,7 @@ SEARCHES = [
     "registration align {data}/registration/face.xyz {data}/registration/head.ply",
     "molecules search CCCCCO",
     "seismic invert {data}/seismic/line.sgt",
+    "seismic layers {data}/seismic/line.sgt",
     "seismic checkerboard {data}/seismic/line.sgt",
     "tsp solve {data}/tsp/board.tsp",
     "tsp random 60",
@@ -31,6 +33,7 @@ COMMANDS = [
     "registration simulate {data}/registration/head.ply",
     "molecules energy {data}/molecules/ibuprofen.sdf",
     "seismic forward {data}/seismic/model.json",
+    "seismic pick {data}/seismic/records/shot-1.sg2 {data}/seismic/records/shot-5.sg2",
     "tsp length {data}/tsp/board.tsp {data}/tsp/board.tour",
     "figures yuret-figure-2-4 --quick",
     "demo",
@@ -60,7 +63,7 @@ def test_a_run_folder_is_whole_and_is_not_replaced_unasked(run, command):
     assert status == 0 and json.loads(out) == result and result["format"] == 1
     assert {"version", "inputs", "settings", "seed", "doubts", "notices"} <= result.keys()
     assert set(result["files"]) == {p.name for p in Path("résultats 1").iterdir() if p.is_file()}
-    page = Path("résultats 1/report.html").read_text()
+    page = Path("résultats 1/report.html").read_text().replace(plotly_script(), "")
     assert not re.search(r'(src|href)="(?!data:)', page)
 
     before = contents("résultats 1")
