@@ -13,7 +13,16 @@ import optim
 from optim.shell.main import command_modules
 
 PACKAGES = ("optim", "registration", "molecules", "seismic", "tsp")
-RETURNED_ONLY = {"Result", "Alignment", "Ensemble", "Tomogram", "Tour"}
+RETURNED_ONLY = {
+    "Result",
+    "Alignment",
+    "Ensemble",
+    "Isomers",
+    "Tomogram",
+    "Layers",
+    "Picking",
+    "Tour",
+}
 RELEASED = Path(__file__).parent / "stored" / "surface.txt"
 
 
@@ -52,7 +61,7 @@ def _describe(name, thing):
 
 
 def _is_documented(package, member):
-    page = (Path(__file__).parents[2] / "docs" / f"{package}.md").read_text()
+    page = "".join(map(Path.read_text, Path(__file__).parents[2].glob(f"docs/{package}*.md")))
     return re.search(rf"[`.]{member}[`(]|\w\.{member}\b", page) is not None
 
 
