@@ -48,9 +48,7 @@ class LayerDescent:
         self._tracer = Tracer(ground.grid, picks.sources, picks.receivers)
         self._weights = misfit.weights(picks)
         self._triggers = Triggers(picks, self._weights, delays)
-        each, bottom = np.ones((ground.count, 1)), ground.grid.depth[-1]
-        self._low = ground.unknowns(bounds[0] * each, bottom / 500 * each[1:], 1e-3 * each[:, 0])
-        self._high = ground.unknowns(bounds[1] * each, 0.9 * bottom * each[1:], 50 * each[:, 0])
+        self._low, self._high = ground.limits(bounds)
         self.x = start.clip(self._low, self._high)
         self._prior = Prior(ground, picks.distances.max(), self.x)
         self._damping, self.freedom = _DAMPING[0], 1.0

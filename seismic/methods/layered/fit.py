@@ -15,7 +15,6 @@ from seismic.methods import layout
 from seismic.methods.layered.descent import LayerDescent
 from seismic.methods.layered.ground import Ground, lay_nodes
 from seismic.methods.layered.layering import Layering, best_count
-from seismic.methods.layered.prior import usual_gradients
 from seismic.methods.layout import LevelLayers
 from seismic.picks import Picks
 
@@ -70,8 +69,7 @@ class _Search:
         thinnest = self._picks.distances.max() / 500
         thickness = np.diff(start.bases, prepend=0).clip(min=thinnest)
         ground = Ground(self._picks, self._nodes, LevelLayers(start.velocity, thickness.cumsum()))
-        gradients = usual_gradients(ground.count)
-        x = ground.unknowns(start.velocity[:, None], thickness[:, None], gradients)
+        x = ground.unknowns(start.velocity[:, None], thickness[:, None], ground.shapes[1])
         descent = LayerDescent(self._picks, ground, x, self._bounds, self._delays, budget)
         with contextlib.suppress(Stopped):  # The explore loop stops, once it has this one.
             for _ in range(_TRIAL_ROUNDS):

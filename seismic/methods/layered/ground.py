@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import xlogy
 
 from optim.arrays import Floats
 from seismic import terrain
@@ -16,8 +17,10 @@ _FEWEST_STEPS, _MOST_STEPS = 12, 60  # between nodes, in the longest offset
 _MOST_NODES = 300
 _COLUMNS = 60  # of the grid, in the longest offset
 _MOST_COLUMNS = 3000
-_ROWS = 28
 _BOTTOM = 4.0  # times the starting depth of the last boundary
+# The least, the usual and the most. First arrivals hardly show a small gradient.
+_COVER_GRADIENT, _ROCK_GRADIENT = (1e-3, 0.08, 20), (1e-3, 0.04, 1)
+_POWER = (0.5, 1.0, 1.6)  # A higher one hides a steep rise, which is a boundary in all but name.
 
 
 class Nodes(NamedTuple):
@@ -42,9 +45,11 @@ def lay_nodes(picks: Picks) -> Nodes:
 
 class Ground:
     """The unknowns are logarithms: at each node, each layer's velocity at its top and then each
-    one's thickness; and last each layer's gradient, as the share of its top velocity gained in
-    the starting depth of the last boundary.
+    one's thickness; and last a shape for each layer. That is its gradient, as the share of its top
+    velocity gained in the starting depth of the last boundary.
     """
+
+    _rows = 28
 
     def __init__(self, picks: Picks, nodes: Nodes, start: LevelLayers) -> None:
         self.nodes, self.count = nodes, len(start.velocity)
@@ -52,16 +57,16 @@ class Ground:
         self.size = self.fields * len(nodes.x) + self.count
         self.scale = float(start.bases[-1])
         buried = terrain.burial(picks.terrain, picks.sensors).max()
-        bottom = max(_BOTTOM * self.scale, 1.05 * buried)
+        bottom, self._offset = self._extent(start, picks.distances.max())
+        bottom = max(bottom, 1.05 * buried)
         # Rows thicken in proportion to depth + offset, so every boundary is drawn about as finely.
-        self._offset = max(float(start.bases[0]), bottom / 100)
-        self._growth = math.log1p(bottom / self._offset) / (_ROWS - 1)
-        depth = self._offset * np.expm1(self._growth * np.arange(_ROWS))
+        self._growth = math.log1p(bottom / self._offset) / (self._rows - 1)
+        depth = self._offset * np.expm1(self._growth * np.arange(self._rows))
         steps = len(nodes.x) - 1
         parts = round(_COLUMNS * (nodes.x[1] - nodes.x[0]) / picks.distances.max())
         columns = steps * int(np.clip(parts, 1, _MOST_COLUMNS // steps)) + 1
         x = np.linspace(nodes.x[0], nodes.x[-1], columns)
-        self.grid = VelocityGrid(x, depth, np.ones((_ROWS, columns)), picks.terrain)
+        self.grid = VelocityGrid(x, depth, np.ones((self._rows, columns)), picks.terrain)
         left, share = locate(nodes.x, x)
         self._to_columns = sparse.csr_array(
             (
@@ -72,32 +77,57 @@ class Ground:
         each_layer = [sparse.csr_array(np.ones((columns, 1)))] * self.count
         self._chain = sparse.block_diag([self._to_columns] * self.fields + each_layer, format="csr")
 
-    def unknowns(self, velocity: Floats, thickness: Floats, gradient: Floats) -> Floats:
+    @property
+    def shapes(self) -> Floats:
+        """[least, usual or most, layer]"""
+        return np.transpose([*[_COVER_GRADIENT] * (self.count - 1), _ROCK_GRADIENT])
+
+    def unknowns(self, velocity: Floats, thickness: Floats, shape: Floats) -> Floats:
         """The first two have a row for each layer, of one value or of one for each node."""
         along = np.ones(len(self.nodes.x))
-        return np.log(np.concatenate([*(velocity * along), *(thickness * along), gradient]))
+        return np.log(np.concatenate([*(velocity * along), *(thickness * along), shape]))
+
+    def limits(self, velocity: tuple[float, float]) -> tuple[Floats, Floats]:
+        each, bottom = np.ones((self.count, 1)), self.grid.depth[-1]
+        low = self.unknowns(velocity[0] * each, bottom / 500 * each[1:], self.shapes[0])
+        return low, self.unknowns(velocity[1] * each, 0.9 * bottom * each[1:], self.shapes[2])
 
     def parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Velocity and thickness, each [layer, node], and the gradients."""
+        """Velocity and thickness, each [layer, node], and the shapes."""
         fields = np.exp(x[: -self.count]).reshape(self.fields, -1)
         return fields[: self.count], fields[self.count :], np.exp(x[-self.count :])
 
     def paint(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
-        """The grid's velocities, and the derivatives of their logarithms by the unknowns.
+        """The grid's velocities, and the derivatives of their logarithms by the unknowns."""
+        fields = np.exp(self._to_columns @ x[: -self.count].reshape(self.fields, -1).T).T[:, None]
+        shape = np.exp(x[-self.count :])[:, None, None]
+        velocity, slopes = self._columns(fields[: self.count], fields[self.count :], shape)
+        field, rows, column = np.nonzero(slopes)
+        columns = len(self.grid.x)
+        by_column = sparse.csr_array(
+            (slopes[field, rows, column], (rows * columns + column, field * columns + column)),
+            shape=(velocity.size, len(slopes) * columns),
+        )
+        return velocity, by_column @ self._chain
+
+    def _extent(self, start: LevelLayers, longest: float) -> tuple[float, float]:
+        """The grid's depth, and that above which its rows are about even."""
+        bottom = _BOTTOM * self.scale
+        return bottom, max(float(start.bases[0]), bottom / 100)
+
+    def _columns(self, top: Floats, thickness: Floats, shape: Floats) -> tuple[Floats, Floats]:
+        """Velocity [row, column], and the slopes of its logarithm [unknown, row, column].
 
         A node's slowness is a mix of the layers' by their shares of its hat function. Unlike a
         box, that leaves no kink where a boundary crosses a row.
         """
-        fields = np.exp(self._to_columns @ x[: -self.count].reshape(self.fields, -1).T).T[:, None]
-        top_velocity, thickness = fields[: self.count], fields[self.count :]
-        rate = np.exp(x[-self.count :])[:, None, None] / self.scale
-        bases = np.cumsum(thickness, axis=0)
+        rate, bases = shape / self.scale, np.cumsum(thickness, axis=0)
         below_top = self.grid.depth[:, None] - np.concatenate([0 * bases[:1], bases])
         gain = 1 + rate * below_top.clip(min=0)
-        slowness = 1 / (top_velocity * gain)
+        slowness = 1 / (top * gain)
 
         row = np.log1p(bases / self._offset) / self._growth
-        past = (np.arange(_ROWS)[:, None] - row).clip(-1, 1)
+        past = (np.arange(self._rows)[:, None] - row).clip(-1, 1)
         beneath = 0.5 + past - past * np.abs(past) / 2
         part = -np.diff(beneath, axis=0, prepend=1, append=0) * slowness
         mixed = part.sum(axis=0)
@@ -105,11 +135,30 @@ class Ground:
         density = (1 - np.abs(past)) / (self._growth * (self._offset + bases))
         by_base = density * np.diff(slowness, axis=0) - (part * rate / gain * (below_top > 0))[1:]
         by_thickness = thickness * np.cumsum(by_base[::-1], axis=0)[::-1]
-        slopes = np.concatenate([part, by_thickness, part * (1 - 1 / gain)]) / mixed
-        field, rows, column = np.nonzero(slopes)
-        columns = len(self.grid.x)
-        by_column = sparse.csr_array(
-            (slopes[field, rows, column], (rows * columns + column, field * columns + column)),
-            shape=(mixed.size, len(slopes) * columns),
-        )
-        return 1 / mixed, by_column @ self._chain
+        return 1 / mixed, np.concatenate([part, by_thickness, part * (1 - 1 / gain)]) / mixed
+
+
+class GradualGround(Ground):
+    """The rival of layers, with the unknowns of two: soil that passes into rock without a boundary.
+
+    The rock's share of the log velocity is 1 - exp(-(depth / thickness) ** power). The first shape
+    is that power.
+    """
+
+    _rows = 14
+
+    @property
+    def shapes(self) -> Floats:
+        return np.transpose([_POWER, _ROCK_GRADIENT])
+
+    def _extent(self, start: LevelLayers, longest: float) -> tuple[float, float]:
+        return max(longest / 3, 2 * self.scale), self.scale / 6
+
+    def _columns(self, top: Floats, thickness: Floats, shape: Floats) -> tuple[Floats, Floats]:
+        depth, (power, gradient) = self.grid.depth[:, None], shape
+        gain = 1 + gradient * depth / self.scale
+        passed = (depth / thickness[0]) ** power
+        soil, contrast = np.exp(-passed), np.log(top[1] * gain / top[0])
+        rock, rise = 1 - soil, soil * contrast
+        slopes = [soil, rock, -power * passed * rise, xlogy(passed, passed) * rise]
+        return top[0] * np.exp(rock * contrast), np.array([*slopes, rock * (1 - 1 / gain)])

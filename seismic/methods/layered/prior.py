@@ -13,8 +13,7 @@ _COVER = (0.03, 0.05, 0.1)  # velocity
 _ROCK = (0.05, 0.1, 0.3)
 _THICKNESS = (0.125, 0.07, 0.7)
 _TAIL = 2.5  # deviations at which a change has half its weight, so that faults stay sharp
-_USUAL_GRADIENT = (0.15, 0.05)  # in the cover and in the rock
-_GRADIENT_SPREAD = 1.0
+_SHAPE_SPREAD = 1.2
 _CONVICTION = 6.0  # The deviations above count as so many degrees of freedom seen.
 _LEVEL_SPREAD = 3.0  # from the start; it only keeps a layer that no ray meets from drifting
 
@@ -38,9 +37,9 @@ class Prior:
         ]
         self._places = [slice(at * nodes, (at + 1) * nodes) for at in range(ground.fields)]
         self._stiffness = np.ones(ground.fields)
-        self._centre = np.append(start[:-count], np.log(usual_gradients(count)))
+        self._centre = np.append(start[:-count], np.log(ground.shapes[1]))
         self._pull = np.full(ground.size, 1 / (nodes * _LEVEL_SPREAD**2))
-        self._pull[-count:] = _GRADIENT_SPREAD**-2
+        self._pull[-count:] = _SHAPE_SPREAD**-2
 
     def cost(self, x: Floats) -> float:
         changes = sum(misfit.cauchy(terms, _TAIL).sum() for terms in self._terms(x))
@@ -71,7 +70,3 @@ class Prior:
             stiffness * (block.T * misfit.trust(terms, _TAIL)) @ block
             for block, terms, stiffness in fields
         ]
-
-
-def usual_gradients(count: int) -> Floats:
-    return np.repeat(_USUAL_GRADIENT, [count - 1, 1])
