@@ -79,8 +79,9 @@ class Layers(SectionResult):
         band = np.mean(self.error[-1] / self.depth[-1])
         if self.gradual:
             reasons.append(
-                "The ground looks gradual: velocity rises steadily with depth, so these boundaries "
-                "may not exist. Use the tomogram, and a borehole to choose a contour."
+                "The ground looks gradual: velocity without any jump explains the picks about as "
+                "well, so these boundaries may not exist. Use the tomogram, and a borehole to "
+                "choose a contour."
             )
         elif band > _WIDEST_BAND:
             reasons.append(

@@ -118,8 +118,7 @@ def fit_layers(
     count: the number of layers, the rock included; by default from the picks.
     delays: whether to solve a trigger delay for each shot.
     """
-    from seismic.methods.layered.fit import fit_counts
-    from seismic.methods.layered.layering import best_count, count_doubts
+    from seismic.methods.layered.fit import fit_candidates
     from seismic.methods.smooth.descent import Problem
     from seismic.methods.smooth.fit import fit_smooth
 
@@ -132,9 +131,9 @@ def fit_layers(
     ordered = picks[order]
     grid, bounds = layout.gradient_model(ordered), layout.velocity_range(ordered)
 
-    fits = fit_counts(ordered, count, bounds, delays, budget)
-    count = count or best_count(fits)
-    if count not in fits:
+    found = fit_candidates(ordered, count, bounds, delays, budget)
+    count = count or found.best_count()
+    if count not in found.layered:
         if interrupted():
             raise KeyboardInterrupt
         raise InputError(f"the search {budget.reason} before it had {count} layers. Allow it more.")
@@ -143,20 +142,20 @@ def fit_layers(
         smooth = fit_smooth(problem, budget=budget, rng=rng, workers=pool)
     tomogram = _tomogram(picks, budget, *smooth)
 
-    fit, weights = fits[count], misfit.weights(picks)
+    fit, weights = found.layered[count], misfit.weights(picks)
     residuals = fit.residuals[np.argsort(order)]
-    band = fit.band(misfit.error_ratio(residuals * weights, tomogram.residuals * weights))
+    band = found.band(count, misfit.error_ratio(residuals * weights, tomogram.residuals * weights))
     return Layers(
         x=fit.x[fit.under_spread],
         depth=fit.depth[:, fit.under_spread],
         error=band[:, fit.under_spread],
         velocity=fit.velocity[:, fit.under_spread],
         gradient=fit.gradient,
-        gradual=fit.is_gradual,
+        gradual=found.is_gradual(),
         predicted=picks.times - residuals,
         delays=np.column_stack([tomogram.delays[:, 0], fit.delays]),
         tomogram=tomogram,
-        count_doubts=tuple(count_doubts(fits, count)),
+        count_doubts=tuple(found.count_doubts(count)),
         nfev=budget.nfev,
         message=str(budget.reason),
     )

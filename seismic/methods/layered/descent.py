@@ -22,6 +22,7 @@ _LEAST_NOISE = 0.004  # of the median time; the tracer is no better
 _LARGEST_STEP = 0.5  # in a logarithm
 _STEPS, _LEAST_GAIN = 2, 3e-3
 _DAMPING = (1e-3, 1.0)  # the range at the first step of a round
+_SETTLED = 0.012
 _RETRIES = 2
 _CHUNK = 2000  # rows of the Jacobian that are made dense at once
 
@@ -57,9 +58,9 @@ class LayerDescent:
         self._estimate_noise()
         self._tries = 0
 
-    def settle(self) -> None:
-        """A few steps, and then new estimates."""
-        size = len(self.x)
+    def settle(self) -> bool:
+        """A few steps, and then new estimates. False once they change little."""
+        size, before, noise = len(self.x), self.x.copy(), self.noise
         work = Workspace(np.empty((size, size)), np.empty(size), np.empty(0), *np.empty((2, size)))
         limits = Limits(_STEPS, _LEAST_GAIN, self._damping)
         try:
@@ -71,6 +72,7 @@ class LayerDescent:
         self._damping = float(np.clip(damping, *_DAMPING))
         self._prior.revise(self.x, self.covariance())
         self._estimate_noise()
+        return max(misfit.rms(self.x - before), abs(self.noise / noise - 1)) > _SETTLED
 
     def covariance(self) -> Floats:
         """Of the unknowns, linearized. It also brings `freedom` up to date."""
@@ -86,6 +88,10 @@ class LayerDescent:
         lateness = self._picks.times - (traced or self._here).times
         delays = self._triggers.solve(lateness, self._width)
         return (lateness - delays[self._triggers.shot]) * self._weights, delays
+
+    def left_out(self) -> Floats:
+        """The weighted residuals to expect of picks left out, by generalized cross-validation."""
+        return self.residuals_and_delays()[0] / self.freedom
 
     @property
     def _width(self) -> float:

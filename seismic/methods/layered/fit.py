@@ -12,29 +12,34 @@ from optim.engine.minima import Minima
 from optim.methods.yuret.explore import explore
 from seismic import misfit
 from seismic.methods import layout
+from seismic.methods.layered.candidates import Candidates
 from seismic.methods.layered.descent import LayerDescent
-from seismic.methods.layered.ground import Ground, lay_nodes
-from seismic.methods.layered.layering import Layering, best_count
+from seismic.methods.layered.ground import GradualGround, Ground, lay_nodes
+from seismic.methods.layered.layering import Layering
 from seismic.methods.layout import LevelLayers
 from seismic.picks import Picks
 
 _MOST_CHOSEN = 4
-_TRIAL_ROUNDS, _FINAL_ROUNDS = 3, 3
+_TRIAL_ROUNDS, _FINAL_ROUNDS = 2, 4
 _START_PICKS = 1000
-_HOPELESS = 0.99  # times the error with one layer fewer, after the trial rounds
+# Times the error of the fit to beat, after the trial rounds.
+_HOPELESS, _HOPELESS_IF_GRADUAL = 1.01, 1.4
 
 
-def fit_counts(
+def fit_candidates(
     picks: Picks, count: int | None, bounds: tuple[float, float], delays: bool, budget: Budget
-) -> dict[int, Layering]:
-    """Two layers, and more until one is not worth having and `count` is reached."""
+) -> Candidates:
+    """Two layers, three, and gradual ground; then more while they pay, or up to `count`."""
     search = _Search(picks, bounds, delays, budget)
+    found = search.found
     with threadpool_limits(1), budget:
-        number = 2
-        while number <= (count or 2) or best_count(search.fits) == number - 1 < _MOST_CHOSEN:
-            search.fit(number, wanted=number in (2, count))
-            number += 1
-    return search.fits
+        search.fit(2, wanted=True)
+        search.fit(3, wanted=count == 3)
+        search.fit_gradual()
+        if (count or 0) > 3 or (found.best_count() == 3 and not found.is_gradual()):
+            for number in range(4, max(count or 0, _MOST_CHOSEN) + 1):
+                search.fit(number, wanted=number == count)
+    return found
 
 
 class _Search:
@@ -43,38 +48,65 @@ class _Search:
     ) -> None:
         self._picks, self._bounds, self._delays, self._budget = picks, bounds, delays, budget
         self._nodes = lay_nodes(picks)
-        self.fits: dict[int, Layering] = {}
+        self.found = Candidates()
 
     def fit(self, count: int, wanted: bool) -> None:
         """If the budget ends midway, the best so far is kept."""
         starts = self._starts(count)
         trials: Minima[LayerDescent] = Minima(lambda a, b: False)
         self._budget.enter_phase(f"{count} layers")
+        best = None
         try:
             explore(self._budget, trials, lambda: next(starts, None), self._try)
-            if wanted or self._has_hope(trials[0].x):
+            best = trials[0].x
+            if wanted or _ratio(best, self.found.layered[count - 1]) < _HOPELESS:
                 for _ in range(_FINAL_ROUNDS):
-                    trials[0].x.settle()
+                    best = self._on_a_suitable_grid(best)
+                    if not best.settle():
+                        break
         finally:
             if len(trials):
-                self.fits[count] = self._layering(trials[0].x)
+                self.found.layered[count] = self._layering(best or trials[0].x)
 
-    def _has_hope(self, descent: LayerDescent) -> bool:
-        left_out = descent.residuals_and_delays()[0] / descent.freedom
-        return (
-            misfit.error_ratio(left_out, self.fits[descent.ground.count - 1].left_out) < _HOPELESS
-        )
+    def fit_gradual(self) -> None:
+        two, three = (self.found.layered[count].level() for count in (2, 3))
+        soil = min(layout.best_gradient(self._picks).surface, two.velocity[0])
+        rock = 1.2 * max(two.velocity[-1], three.velocity[-1])
+        start = LevelLayers(np.array([soil, rock]), 1.5 * two.bases)
+        self._budget.enter_phase("gradual")
+        descent = self._descent(GradualGround(self._picks, self._nodes, start), start)
+        for done in range(1, _TRIAL_ROUNDS + _FINAL_ROUNDS):
+            is_moving = descent.settle()
+            has_hope = _ratio(descent, self.found.best()) < _HOPELESS_IF_GRADUAL
+            if done >= _TRIAL_ROUNDS and not (is_moving and has_hope):
+                break
+        self.found.gradual = descent.left_out()
 
     def _try(self, start: LevelLayers, budget: Budget) -> Iterator[tuple[LayerDescent, float]]:
         thinnest = self._picks.distances.max() / 500
-        thickness = np.diff(start.bases, prepend=0).clip(min=thinnest)
-        ground = Ground(self._picks, self._nodes, LevelLayers(start.velocity, thickness.cumsum()))
-        x = ground.unknowns(start.velocity[:, None], thickness[:, None], ground.shapes[1])
-        descent = LayerDescent(self._picks, ground, x, self._bounds, self._delays, budget)
+        bases = np.diff(start.bases, prepend=0).clip(min=thinnest).cumsum()
+        start = LevelLayers(start.velocity, bases)
+        descent = self._descent(Ground(self._picks, self._nodes, start), start)
         with contextlib.suppress(Stopped):  # The explore loop stops, once it has this one.
             for _ in range(_TRIAL_ROUNDS):
                 descent.settle()
         yield descent, descent.noise / math.sqrt(descent.freedom)
+
+    def _descent(self, ground: Ground, start: LevelLayers) -> LayerDescent:
+        thickness = np.diff(start.bases, prepend=0)
+        x = ground.unknowns(start.velocity[:, None], thickness[:, None], ground.shapes[1])
+        return LayerDescent(self._picks, ground, x, self._bounds, self._delays, self._budget)
+
+    def _on_a_suitable_grid(self, descent: LayerDescent) -> LayerDescent:
+        """The boundaries may have moved far from those that the grid was laid for."""
+        velocity, thickness, shape = descent.ground.parts(descent.x)
+        depth = thickness.cumsum(axis=0)[:, self._nodes.under_spread]
+        if descent.ground.suits(depth[-1]) or depth.max() > self._picks.distances.max() / 2:
+            return descent
+        level = LevelLayers(np.median(velocity, axis=1), np.median(depth, axis=1))
+        ground = Ground(self._picks, self._nodes, level, depth.max())
+        x = ground.unknowns(velocity, thickness, shape * ground.scale / descent.ground.scale)
+        return LayerDescent(self._picks, ground, x, self._bounds, self._delays, self._budget)
 
     def _starts(self, count: int) -> Iterator[LevelLayers]:
         some = self._picks[:: math.ceil(len(self._picks) / _START_PICKS)]
@@ -82,7 +114,7 @@ class _Search:
         if straight is not None:
             yield straight
         if count > 2:
-            fewer = self.fits[count - 1].level()
+            fewer = self.found.layered[count - 1].level()
             if straight is None or count == 3:
                 yield _with_hidden_layer(fewer)
             if straight is None:
@@ -108,9 +140,13 @@ class _Search:
             gradient=gradient / ground.scale,
             residuals=residuals / misfit.weights(self._picks),
             delays=delays,
-            left_out=residuals / descent.freedom,
+            left_out=descent.left_out(),
             longest=float(self._picks.distances.max()),
         )
+
+
+def _ratio(descent: LayerDescent, other: Layering) -> float:
+    return misfit.error_ratio(descent.left_out(), other.left_out)
 
 
 def _with_hidden_layer(layers: LevelLayers) -> LevelLayers:

@@ -19,7 +19,7 @@ _COLUMNS = 60  # of the grid, in the longest offset
 _MOST_COLUMNS = 3000
 _BOTTOM = 4.0  # times the starting depth of the last boundary
 # The least, the usual and the most. First arrivals hardly show a small gradient.
-_COVER_GRADIENT, _ROCK_GRADIENT = (1e-3, 0.08, 20), (1e-3, 0.04, 1)
+_COVER_GRADIENT, _ROCK_GRADIENT = (1e-3, 0.1, 20), (1e-3, 0.04, 1)
 _POWER = (0.5, 1.0, 1.6)  # A higher one hides a steep rise, which is a boundary in all but name.
 
 
@@ -51,14 +51,14 @@ class Ground:
 
     _rows = 28
 
-    def __init__(self, picks: Picks, nodes: Nodes, start: LevelLayers) -> None:
+    def __init__(self, picks: Picks, nodes: Nodes, start: LevelLayers, deepest: float = 0) -> None:
         self.nodes, self.count = nodes, len(start.velocity)
         self.fields = 2 * self.count - 1
         self.size = self.fields * len(nodes.x) + self.count
         self.scale = float(start.bases[-1])
         buried = terrain.burial(picks.terrain, picks.sensors).max()
         bottom, self._offset = self._extent(start, picks.distances.max())
-        bottom = max(bottom, 1.05 * buried)
+        bottom = max(bottom, 2 * deepest, 1.05 * buried)
         # Rows thicken in proportion to depth + offset, so every boundary is drawn about as finely.
         self._growth = math.log1p(bottom / self._offset) / (self._rows - 1)
         depth = self._offset * np.expm1(self._growth * np.arange(self._rows))
@@ -97,6 +97,10 @@ class Ground:
         fields = np.exp(x[: -self.count]).reshape(self.fields, -1)
         return fields[: self.count], fields[self.count :], np.exp(x[-self.count :])
 
+    def suits(self, depth: Floats) -> bool:
+        """Whether the grid has room for a last boundary at these depths, and draws it finely."""
+        return bool(depth.max() < 0.75 * self.grid.depth[-1] and np.median(depth) > self.scale / 2)
+
     def paint(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
         """The grid's velocities, and the derivatives of their logarithms by the unknowns."""
         fields = np.exp(self._to_columns @ x[: -self.count].reshape(self.fields, -1).T).T[:, None]
@@ -112,7 +116,7 @@ class Ground:
 
     def _extent(self, start: LevelLayers, longest: float) -> tuple[float, float]:
         """The grid's depth, and that above which its rows are about even."""
-        bottom = _BOTTOM * self.scale
+        bottom = max(_BOTTOM * self.scale, longest / 8)
         return bottom, max(float(start.bases[0]), bottom / 100)
 
     def _columns(self, top: Floats, thickness: Floats, shape: Floats) -> tuple[Floats, Floats]:

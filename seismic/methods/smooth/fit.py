@@ -17,8 +17,7 @@ from optim.engine.workers import Workers
 from optim.errors import notice
 from optim.methods.yuret.explore import explore
 from seismic.methods import layout
-from seismic.methods.layered.fit import fit_counts
-from seismic.methods.layered.layering import best_count
+from seismic.methods.layered.fit import fit_candidates
 from seismic.methods.smooth.descent import Descent, Problem
 from seismic.misfit import error_ratio, rms
 from seismic.model import VelocityGrid
@@ -171,11 +170,11 @@ class SmoothFit:
             return None
         problem, velocity = self._problem, self.model.velocity
         variance = np.var(self.members, axis=0, ddof=1).reshape(velocity.shape) + _PATCHINESS**2
-        fits = fit_counts(problem.picks, None, problem.bounds, problem.delays, self._budget)
-        if not fits:
+        found = fit_candidates(problem.picks, None, problem.bounds, problem.delays, self._budget)
+        if not found.layered:
             notice("The budget left no room to fit layers, so the spread is too small at any.")
             return np.sqrt(variance)
-        rival = fits[best_count(fits)]
+        rival = found.best()
         if (
             error_ratio(rival.residuals * problem.weights, self.residuals_and_delays()[0])
             < _NO_RIVAL
