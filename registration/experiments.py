@@ -27,11 +27,12 @@ if TYPE_CHECKING:
 
 RESTARTED = "powell-restarts"
 METHODS = {"dhc": "Procedure 2-1", "powell": "Powell's method", RESTARTED: "Powell with restarts"}
-SHARE_FOR_RESTARTS = 10  # They run in Python, so the two are compared at a tenth of the cap.
-SAME_DEPTH = 1.2  # times the lowest RMS distance of any run
+# Times the lowest RMS distance of any run. Restarts run in Python, so they end when they get there.
+SAME_DEPTH = 1.02
+SAME_BASIN = 1.2  # times the same
 START_ANGLES = (10, 30, 60, 120, 180)  # degrees from the answer, and half as many mm
 FOUND = 2.0  # mm from the answer, at the worst point of the scan
-QUICK = 3, 100_000  # runs, and evaluations in each
+QUICK = 2, 100_000  # runs, and evaluations in each
 _DATA = "SCAN TARGET"
 
 
@@ -73,9 +74,9 @@ def _displaced(pose: Floats, angle: float, rng: np.random.Generator) -> Floats:
     return stepped(pose, np.concatenate([np.radians(angle) * axis, angle / 2 * direction]), 1.0)
 
 
-def _trial(case: Case, method: str, angle: int, max_evals: int, seed: int) -> tuple[Trial, Floats]:
+def _trial(case: Case, method: str, angle: int, budget: Budget, seed: int) -> tuple[Trial, Floats]:
     """A seed gives every method the same start. Also returns the matrix found."""
-    scan, rng, budget = Scan.of(case.points), generator(seed), Budget(max_evals)
+    scan, rng = Scan.of(case.points), generator(seed)
     answer = scan.pose_from(case.matrix)
     problem = PoseProblem(scan, case.target, _displaced(answer, angle, rng))
     pose = problem.solve(method.removesuffix("-restarts"), budget, rng, restart=method == RESTARTED)
@@ -88,7 +89,8 @@ def overlay(settings: Settings) -> Outcome:
     figure, row = new_figure(1, len(cases), (4.5 * len(cases), 4.6), squeeze=False)
     rows = []
     for axes, case in zip(row[0], cases, strict=True):
-        trial, matrix = _trial(case, "dhc", START_ANGLES[-1], default_evals("dhc"), settings.seed)
+        budget = Budget(default_evals("dhc"))
+        trial, matrix = _trial(case, "dhc", START_ANGLES[-1], budget, settings.seed)
         places = moved(some_of(case.points, plots.SHOWN_POINTS), matrix)
         picture = plots.render(case.target, plots.view_of(places, case.target))
         plots.draw_head(axes, picture, f"{case.name}: RMS distance {trial.rms:.2f} mm")
@@ -119,33 +121,39 @@ def _source(settings: Settings) -> str:
 
 def against_powell(settings: Settings) -> Outcome:
     case = _cases(settings)[0]
-    runs, cap = QUICK if settings.quick else (10, default_evals("dhc"))
+    runs, cap = QUICK if settings.quick else (6, default_evals("dhc"))
     starts = list(enumerate(itertools.product(START_ANGLES, range(runs))))
-    caps = dict.fromkeys(METHODS, cap) | {RESTARTED: cap // SHARE_FOR_RESTARTS}
-    trials = {
-        method: [
-            _trial(case, method, angle, caps[method], settings.seed + number)[0]
+
+    def trials_of(method: str, enough: float | None = None) -> list[Trial]:
+        return [
+            _trial(case, method, angle, Budget(cap, target=enough), settings.seed + number)[0]
             for number, (angle, _) in starts
         ]
-        for method in METHODS
-    }
+
+    trials = {method: trials_of(method) for method in ("dhc", "powell")}
+    deepest = (SAME_DEPTH * min(trial.rms for own in trials.values() for trial in own)) ** 2
+    trials[RESTARTED] = trials_of(RESTARTED, deepest)
     everyone = [trial for own in trials.values() for trial in own]
     return Outcome(
-        _comparison_figure(trials, caps),
+        _comparison_figure(trials, cap),
         ("method", "start_degrees", "evaluations", "rms_mm", "error_mm", "capped"),
-        [(t.method, t.angle, t.nfev, t.rms, t.error, _is_capped(t, caps)) for t in everyone],
-        [*_claims(trials["dhc"], trials["powell"]), _equal_budget_claim(trials, caps[RESTARTED])],
+        [(t.method, t.angle, t.nfev, t.rms, t.error, _is_capped(t, cap)) for t in everyone],
+        [
+            *_claims(trials["dhc"], trials["powell"]),
+            *_equal_budget_claims(trials["dhc"], trials[RESTARTED], cap),
+        ],
         f"{runs} runs for each method and each of {len(START_ANGLES)} start distances, "
-        f"at most {cap:,} evaluations, or {caps[RESTARTED]:,} for Powell with restarts",
+        f"at most {cap:,} evaluations",
         "The thesis gives neither its data nor its starts. Ours are turned by 10° to 180° and "
-        "shifted by 5 to 90 mm. Powell's method runs once, as there, and again with restarts. "
-        + _source(settings),
-        sum(_is_capped(trial, caps) for trial in everyone),
+        "shifted by 5 to 90 mm. Powell's method runs once, as there, and again with restarts on "
+        f"Procedure 2-1's budget. Those end once within {SAME_DEPTH - 1:.0%} of the lowest RMS "
+        "distance of any other run. " + _source(settings),
+        sum(_is_capped(trial, cap) for trial in everyone),
     )
 
 
-def _is_capped(trial: Trial, caps: dict[str, int]) -> bool:
-    return trial.nfev >= caps[trial.method] and trial.error >= FOUND
+def _is_capped(trial: Trial, cap: int) -> bool:
+    return trial.nfev >= cap and trial.error >= FOUND
 
 
 def _share_found(trials: list[Trial], angles: tuple[int, ...]) -> float:
@@ -156,13 +164,13 @@ def _mean_rms(trials: list[Trial], counts: object) -> Floats:
     return np.mean([np.sqrt(best_after(trial.history, counts)) for trial in trials], axis=0)
 
 
-def _comparison_figure(trials: dict[str, list[Trial]], caps: dict[str, int]) -> "Figure":
+def _comparison_figure(trials: dict[str, list[Trial]], cap: int) -> "Figure":
     figure, (curves, shares) = new_figure(1, 2, (10.5, 4.2))
-    for method, own in trials.items():
-        counts = np.geomspace(1, caps[method], 200).round()
+    counts = np.geomspace(1, cap, 200).round()
+    for (method, own), marker in zip(trials.items(), "osx", strict=True):
         curves.semilogx(counts, _mean_rms(own, counts), label=METHODS[method])
         found = [100 * _share_found(own, (angle,)) for angle in START_ANGLES]
-        shares.plot(START_ANGLES, found, marker="o", label=f"at most {caps[method]:,} evaluations")
+        shares.plot(START_ANGLES, found, marker=marker, label=METHODS[method])
     curves.set(xlabel="evaluations", ylabel="RMS distance (mm)", title="Mean of all runs")
     shares.set(xlabel="start's angle from the answer (°)", ylabel="runs (%)", ylim=(-4, 104))
     shares.set_title(f"Ending within {FOUND:g} mm of the answer")
@@ -201,20 +209,43 @@ def _claims(ours: list[Trial], powell: list[Trial]) -> list[Claim]:
     ]
 
 
-def _equal_budget_claim(trials: dict[str, list[Trial]], count: int) -> Claim:
-    lowest = min(trial.rms for own in trials.values() for trial in own)
-    ours, theirs = (
-        np.sqrt([best_after(trial.history, count) for trial in trials[method]])
-        for method in ("dhc", RESTARTED)
+def _equal_budget_claims(ours: list[Trial], restarted: list[Trial], cap: int) -> list[Claim]:
+    """The thesis's last two claims again, now that both methods may spend as much."""
+    both, far = (ours, restarted), START_ANGLES[-2:]
+    basin = (SAME_BASIN * min(trial.rms for own in both for trial in own)) ** 2
+    ours_rms, their_rms = (spread([trial.rms for trial in own]) for own in both)
+    ours_cost, their_cost = (
+        np.median([next((at.nfev for at in t.history if at.fun < basin), cap) for t in own])
+        for own in both
     )
-    shares = [np.mean(rms < SAME_DEPTH * lowest) for rms in (ours, theirs)]
-    return Claim(
-        "Procedure 2-1 finds better points, also if Powell's method restarts (our addition).",
-        f"After {count:,} evaluations each, the RMS distance is {spread(ours)} mm against "
-        f"{spread(theirs)} mm; {shares[0]:.0%} and {shares[1]:.0%} of runs reach the best minimum.",
-        "a mean lower by a tenth",
-        bool(ours.mean() < 0.9 * theirs.mean()),
-    )
+    ours_all, their_all = (_share_found(own, START_ANGLES) for own in both)
+    ours_far, their_far = (_share_found(own, far) for own in both)
+    return [
+        Claim(
+            "It finds better points, also against restarts on the same budget (our addition).",
+            f"RMS distance {ours_rms} mm against {their_rms} mm. {ours_all:.0%} of runs succeed "
+            f"against {their_all:.0%}; the median run needs {ours_cost:,.0f} evaluations against "
+            f"{their_cost:,.0f}.",
+            "more successes, by Fisher's test at 5%",
+            _succeeds_more(ours, restarted, START_ANGLES),
+        ),
+        Claim(
+            "It does so from further away, also against those restarts (our addition).",
+            f"From 120° on it succeeds in {ours_far:.0%} of runs, against {their_far:.0%}.",
+            "the same, of the far runs",
+            _succeeds_more(ours, restarted, far),
+        ),
+    ]
+
+
+def _succeeds_more(ours: list[Trial], theirs: list[Trial], angles: tuple[int, ...]) -> bool:
+    from scipy.stats import fisher_exact
+
+    table = [
+        np.bincount([t.error >= FOUND for t in own if t.angle in angles], minlength=2)
+        for own in (ours, theirs)
+    ]
+    return bool(fisher_exact(table, alternative="greater").pvalue < 0.05)
 
 
 EXPERIMENTS = (
