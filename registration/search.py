@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from optim.arrays import Floats
 from optim.budget import Budget, Callback, generator, interrupted
@@ -74,7 +75,8 @@ def align(
     landmarks = _usable_landmarks(file)
     needs_anatomy = kind != "skin" or landmarks is not None or target_landmarks is not None
 
-    with open_workers(workers) as pool:
+    # The matrices are too small for threads to help, and their sums would not repeat exactly.
+    with open_workers(workers) as pool, threadpool_limits(1):
         task = Task(
             points=file.vertices,
             scan=sample,
