@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from molecules.library.jobs import Row
+from molecules.methods.isomers import RAISE_LIMIT
 from molecules.search import IN_A_VACUUM
 
 LISTED = 1_000  # rows of each kind; molecules.csv has them all
@@ -17,6 +18,7 @@ class Tally:
     complete: int = 0
     noted: int = 0
     ions_in_a_vacuum: int = 0
+    truncated: int = 0
     isomers: int = 0
     conformers: int = 0
     nfev: int = 0
@@ -31,6 +33,7 @@ class Tally:
         self.complete += row.status == "complete"
         self.noted += bool(row.notes)
         self.ions_in_a_vacuum += IN_A_VACUUM in row.notes
+        self.truncated += RAISE_LIMIT in row.notes
         self.isomers += row.isomers
         self.conformers += row.conformers
         self.nfev += row.nfev

@@ -16,6 +16,7 @@ from optim.budget import interrupted
 
 IMPOSSIBLE = 30.0  # kcal/mol above the best isomer; real ones are seldom ten above it
 TRIES_FOR_AN_ISOMER = 4
+RAISE_LIMIT = "Raise --max-isomers, or specify some of its centres."
 _NAMED = 4  # of those left out
 
 
@@ -54,8 +55,7 @@ def search_isomers(
     truncated = next(candidates, None) is not None
     if truncated and not interrupted():
         notes.append(
-            f"it has more stereoisomers than the {len(possible)} that were searched. Raise "
-            "--max-isomers, or specify some of its centres."
+            f"it has more stereoisomers than the {len(possible)} that were searched. {RAISE_LIMIT}"
         )
     return Isomers(
         ensembles=tuple(possible),

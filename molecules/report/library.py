@@ -37,6 +37,8 @@ def report_library(run: RunWriter, tally: Tally, settings: Settings) -> None:
         answer += f" {counted(tally.doubtful, 'molecule')} should not be trusted."
     if tally.noted:
         notice(f"{tally.noted:,} of the molecules have notes in {SUMMARY}, as on stereochemistry.")
+    if tally.truncated:
+        notice(f"some isomers of {counted(tally.truncated, 'molecule')} lie beyond --max-isomers.")
     if tally.ions_in_a_vacuum:
         notice(
             f"ions or zwitterions were searched in a vacuum ({tally.ions_in_a_vacuum:,} in all), "

@@ -77,8 +77,9 @@ def _view(mol: Chem.Mol, frames: Floats, labels: list[str], caption: str) -> Vie
     if len(frames) == 1:
         return View(traces, f"{caption} Drag to turn.", layout)
 
-    ghost = {"name": "the first", "showlegend": True, "line": {"color": "#F0B48A", "width": 3}}
-    traces.append(sticks | _sticks(frames[0], bonds[heavy]) | ghost)
+    overlay = {"name": "overlay the first", "showlegend": True, "visible": "legendonly"}
+    line = {"line": {"color": "#E08A4E", "width": 3}}
+    traces.append(sticks | _sticks(frames[0], bonds[heavy]) | overlay | line)
     steps = []
     for label, xyz in zip(labels, frames, strict=True):
         lines, points = _sticks(xyz, bonds), _points(xyz)
@@ -94,7 +95,7 @@ def _view(mol: Chem.Mol, frames: Floats, labels: list[str], caption: str) -> Vie
         "currentvalue": {"font": {"color": "#1c2430", "size": 14}},
     }
     hint = "Drag to turn; move the slider to step through them."
-    return View(traces, f"{caption} {hint}", layout | {"sliders": [slider]})
+    return View(traces, f"{caption} {hint}", layout | {"sliders": [slider], "showlegend": True})
 
 
 def _points(xyz: Floats) -> dict[str, Any]:
