@@ -100,7 +100,9 @@ def _share(x: Floats, atom: int, probe: Probe) -> float:
     here, constants = load(x, atom), probe.pairs[atom]
     for other in range(constants.shape[1]):
         distance = length(minus(load(x, other), here))
-        total += terms.van_der_waals(distance, constants[RADIUS, other], constants[DEPTH, other])[0]
+        total += terms.van_der_waals(
+            distance * distance, distance, 1.0 / constants[RADIUS, other], constants[DEPTH, other]
+        )[0]
         total += terms.electrostatic(
             1.0 / (distance + terms.CHARGE_BUFFER),
             constants[CHARGES, other],

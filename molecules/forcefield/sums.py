@@ -97,7 +97,8 @@ def _add_rows(
             distance_dielectric,
         )
         tile.energies[0, lane] += contact_a + contact_b
-        tile.energies[1, lane] += charge_a + charge_b
+        if charged:
+            tile.energies[1, lane] += charge_a + charge_b
         _set_lane(tile.gradient, lane, plus(_lane(tile.gradient, lane), plus(pull_a, pull_b)))
         total_a, total_b = minus(total_a, pull_a), minus(total_b, pull_b)
     return total_a, total_b
@@ -108,16 +109,17 @@ def _pair(
     offset: Vector, constants: Vector, charged: bool, distance_dielectric: bool
 ) -> tuple[float, float, Vector]:
     """The two energies of a pair, and the gradient on the atom at the end of `offset`."""
-    distance = length(offset)
-    contact, contact_slope = terms.van_der_waals(distance, constants[RADIUS], constants[DEPTH])
+    square = dot(offset, offset) + TINY
+    distance = np.sqrt(square)
+    contact, pull = terms.van_der_waals(square, distance, constants[RADIUS], constants[DEPTH])
     if not charged:
-        return contact, 0.0, times(contact_slope / distance, offset)
+        return contact, 0.0, times(pull, offset)
     buffered = distance + terms.CHARGE_BUFFER
     shared = 1.0 / (distance * buffered)
     charge, charge_slope = terms.electrostatic(
         shared * distance, constants[CHARGES], distance_dielectric
     )
-    return contact, charge, times((contact_slope + charge_slope) * shared * buffered, offset)
+    return contact, charge, times(pull + charge_slope * shared * buffered, offset)
 
 
 @subroutine

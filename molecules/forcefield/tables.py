@@ -23,7 +23,8 @@ BLOCK = np.dtype(
     ],
     align=True,
 )
-# The nonbonded pairs between up to ROWS atoms, the rows, and LANES others, the columns.
+# The nonbonded pairs between up to ROWS atoms, the rows, and LANES others, the columns. Its
+# constants are those of `Parameters.pairs`, but with the reciprocal of the radius.
 TILE = np.dtype(
     [
         ("columns", np.float64, (3, LANES)),
@@ -119,6 +120,7 @@ def _tile(pairs: Floats) -> Blocks:
     charged = pairs[:, CHARGES].any(axis=1)
     atoms = np.resize(np.argsort(~charged, kind="stable"), count + ROWS)
     constants = pairs[atoms][:, :, atoms]
+    constants[:, RADIUS] = 1.0 / constants[:, RADIUS]
     for constant in (DEPTH, CHARGES):
         constants[:, constant] = np.tril(constants[:, constant])
         constants[count:, constant] = 0.0

@@ -24,6 +24,7 @@ STRETCH, BEND, STRETCH_BEND, OUT_OF_PLANE, TORSION, VAN_DER_WAALS, ELECTROSTATIC
 CUBIC_STRETCH = -2.0  # per angstrom
 CUBIC_BEND = math.degrees(-0.006981317)  # per radian
 CHARGE_BUFFER = 0.05  # angstroms
+_BUFFER_7 = 1.07**7
 
 # The Taylor series of arcsin(x) / x in x^2, highest power first: good to 1e-13 up to x = 1/2.
 _ARCSIN_TERMS = 18
@@ -89,22 +90,24 @@ def torsion(cosine: float, v1: float, v2: float, v3: float) -> tuple[float, floa
 
 
 @subroutine
-def _sixth(value: float) -> float:
-    square = value * value
-    return square * square * square
+def van_der_waals(
+    square: float, distance: float, over_radius: float, depth: float
+) -> tuple[float, float]:
+    """The buffered 14-7 energy, and its slope in the distance divided by the distance.
 
-
-@subroutine
-def van_der_waals(distance: float, radius: float, depth: float) -> tuple[float, float]:
-    """The buffered 14-7 energy, and its slope in the distance."""
-    distance_6, radius_7 = _sixth(distance), radius * _sixth(radius)
-    near, far = distance + 0.07 * radius, distance_6 * distance + 0.12 * radius_7
-    shared = 1.0 / (near * far)  # One division serves both.
-    over_near, over_far = shared * far, shared * near
-    ratio = 1.07 * radius * over_near
-    repulsion, well = depth * ratio * _sixth(ratio), 1.12 * radius_7 * over_far
-    energy = repulsion * (well - 2.0)
-    return energy, -7.0 * (energy * over_near + repulsion * well * distance_6 * over_far)
+    In the reduced distance r it is depth (1.07 / near)^7 (1.12 / far - 2), with near = r + 0.07 and
+    far = r^7 + 0.12. Both results stand over one denominator, and the powers start from the
+    distance's `square`, so that little waits for the root or the division.
+    """
+    r, r_2 = distance * over_radius, square * (over_radius * over_radius)
+    r_6 = r_2 * r_2 * r_2
+    near, far = r + 0.07, r_6 * r + 0.12
+    near_2 = near * near
+    near_4 = near_2 * near_2
+    well, far_distance = 1.12 * _BUFFER_7 - 2.0 * _BUFFER_7 * far, far * distance
+    shared = depth / ((near_4 * near_4) * (far * far_distance))
+    slope = (well * far + 1.12 * _BUFFER_7 * r_6 * near) * (-7.0 * over_radius)
+    return (well * near * far_distance) * shared, slope * shared
 
 
 @subroutine
