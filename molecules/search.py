@@ -128,7 +128,8 @@ def _search_isomer(
     inside = minima.within(minima.window(settings))
     energies = np.array([minimum.fun for minimum in inside])
     coordinates = np.array([minimum.x.x.reshape(-1, 3) for minimum in inside])
-    ranks, conformers = select(landscape.mol, coordinates, energies, settings)
+    chiral = landscape.framework is not None
+    ranks, conformers = select(landscape.mol, coordinates, energies, settings, chiral)
     copies = None if loosely else _copies(landscape.mol, conformers, ranks)
 
     # A default budget, or one with a reserve, ends a search without the budget itself being spent.

@@ -5,9 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any, Self
 
-from rdkit import Chem
-
-from molecules.forcefield import ForceField, check_model
+from molecules.forcefield import check_model
 from optim.budget import Budget, Callback, check_count
 from optim.errors import InputError, check_choice
 
@@ -84,14 +82,6 @@ class Settings:
         """As in "MMFF94s, dielectric 4r"."""
         return (
             f"{self.variant}, dielectric {self.dielectric:g}{'r' * bool(self.distance_dielectric)}"
-        )
-
-    def force_field(self, mol: Chem.Mol) -> ForceField:
-        return ForceField(
-            mol,
-            self.variant,
-            dielectric=self.dielectric,
-            distance_dielectric=self.distance_dielectric,
         )
 
 

@@ -1,7 +1,7 @@
 """What every conformer must share with the first: handedness, cis and trans."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,14 +42,19 @@ class StereoGuard:
     signs: Floats
 
     @classmethod
-    def like(cls, mol: Chem.Mol, x: Floats, trans_amides: bool = False) -> "StereoGuard":
+    def of(cls, x: Floats, handed: Sequence[Four], flat: Sequence[Four]) -> "StereoGuard":
+        first, second = (np.array(chains, np.int64).reshape(-1, 4) for chains in (handed, flat))
+        return cls(first, second, _signs(x, first, second))
+
+    @classmethod
+    def like(
+        cls, mol: Chem.Mol, x: Floats, trans_amides: bool = False, twists: Sequence[Four] = ()
+    ) -> "StereoGuard":
         """The stereochemistry of the geometry `x`; amides, if asked, are trans whatever it has."""
         amides = secondary_amides(mol) if trans_amides else []
-        handed = np.array(list(_handed(mol)), np.int64).reshape(-1, 4)
-        flat = np.array([*_double_bonds(mol), *amides], np.int64).reshape(-1, 4)
-        signs = _signs(x, handed, flat)
-        signs[len(signs) - len(amides) :] = 1.0  # O and the N's substituent on one side
-        return cls(handed, flat, signs)
+        guard = cls.of(x, [*_handed(mol), *twists], [*_double_bonds(mol), *amides])
+        guard.signs[len(guard.signs) - len(amides) :] = 1.0  # O and the N's substituent on one side
+        return guard
 
     def faults(self, x: Floats) -> int:
         return _faults(x, self.handed, self.flat, self.signs)

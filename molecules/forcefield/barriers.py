@@ -26,22 +26,39 @@ _AXIS = Chem.MolFromSmarts(f"[R;$({_TRIGONAL})]-{_TRIGONAL}")
 
 def hold_hindered_axes(molecule: Molecule) -> Molecule:
     """Mark them with the hand that they have in the input's 3-D coordinates."""
-    if molecule.geometry is None or not (axes := list(_crowded_axes(molecule.mol))):
+    if molecule.geometry is None:
         return molecule
     mol, notes = Chem.Mol(molecule.mol), list(molecule.notes)
-    parameters = Typed(mol, "MMFF94s").parameters(DIELECTRIC, False)
-    relaxer, relaxed = Relaxer(parameters), molecule.geometry.copy()
-    ground = relaxer.relax(relaxed).fun
-    for first, second, hindered in axes:
-        flattened = _flattened(mol, parameters, relaxed, first, second)
-        barrier = min(relaxer.relax(x, max_evals=1).fun for x in flattened) - ground
-        if barrier > hindered:
-            stereo.mark_axis(mol.GetBondBetweenAtoms(first, second), relaxed)
-            notes.append(
-                f"bond {first + 1}-{second + 1} is a hindered axis, so it keeps the input's hand. "
-                "To free it, give SMILES."
-            )
+    relaxed = molecule.geometry.copy()
+    for first, second in _hindered_bonds(molecule.mol, relaxed):
+        stereo.mark_axis(mol.GetBondBetweenAtoms(first, second), relaxed)
+        notes.append(
+            f"bond {first + 1}-{second + 1} is a hindered axis, so it keeps the input's hand. "
+            "To free it, give SMILES."
+        )
     return dataclasses.replace(molecule, mol=mol, notes=tuple(notes))
+
+
+def notes_on_open_axes(mol: Chem.Mol, x: Floats) -> list[str]:
+    """For an input without 3-D coordinates, judged at one of its conformers."""
+    return [
+        f"bond {first + 1}-{second + 1} is a hindered axis whose hand the input leaves open, so "
+        "either may come out. To fix it, give 3-D coordinates."
+        for first, second in _hindered_bonds(mol, x.copy())
+    ]
+
+
+def _hindered_bonds(mol: Chem.Mol, x: Floats) -> Iterator[tuple[int, int]]:
+    """It relaxes `x` in place."""
+    if not (axes := list(_crowded_axes(mol))):
+        return
+    parameters = Typed(mol, "MMFF94s").parameters(DIELECTRIC, False)
+    relaxer = Relaxer(parameters)
+    ground = relaxer.relax(x).fun
+    for first, second, hindered in axes:
+        flattened = _flattened(mol, parameters, x, first, second)
+        if all(relaxer.relax(flat, max_evals=1).fun - ground > hindered for flat in flattened):
+            yield first, second
 
 
 def _crowded_axes(mol: Chem.Mol) -> Iterator[tuple[int, int, float]]:

@@ -1,9 +1,10 @@
 """Many molecules, streamed through the workers into files that grow."""
 
+import functools
 from collections.abc import Iterable
 
 from molecules.formats.record import Record
-from molecules.library.jobs import FILES, jobs_of, run_jobs
+from molecules.library.jobs import FILES, jobs_of, run_job
 from molecules.library.journal import JOURNAL, Journal
 from molecules.library.tally import Tally
 from molecules.settings import Plan
@@ -11,6 +12,8 @@ from optim.budget import Budget, interrupted
 from optim.engine.workers import WorkersLike, open_workers
 from optim.errors import InputError
 from optim.report.writer import RunWriter
+
+QUEUED_FOR_A_WORKER = 16  # molecules, so that a slow one does not leave the others idle
 
 
 def search_library(
@@ -23,7 +26,8 @@ def search_library(
         journal = Journal(paths, plan)
         journal.catch_up(jobs)
         with journal, Budget() as progress:  # It shows the work, and ends quietly on Ctrl-C.
-            for outcome in run_jobs(jobs, plan, pool):
+            ahead = QUEUED_FOR_A_WORKER * pool.count
+            for outcome in pool.in_order(functools.partial(run_job, plan), jobs, ahead):
                 if interrupted():  # That search was cut short, so --resume repeats it.
                     break
                 journal.add(outcome)

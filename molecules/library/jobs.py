@@ -1,6 +1,5 @@
 """One molecule's way to a worker, and back as the text that each file gains."""
 
-import functools
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -14,13 +13,11 @@ from molecules.formats import conformers
 from molecules.formats.record import Record
 from molecules.search import search_molecule
 from molecules.settings import Plan
-from optim.engine.workers import Workers
 from optim.errors import InputError
 from optim.files.tables import csv_text
 
 SUMMARY = "molecules.csv"
 FILES = (conformers.SDF, conformers.XYZ, conformers.TABLE, SUMMARY)
-QUEUED_FOR_A_WORKER = 16  # molecules, so that a slow one does not leave the others idle
 
 
 class Job(NamedTuple):
@@ -75,13 +72,8 @@ def jobs_of(records: Iterable[Record]) -> Iterator[Job]:
         yield Job(number, replace(record, mol=None), packed)
 
 
-def run_jobs(jobs: Iterable[Job], plan: Plan, workers: Workers) -> Iterator[Outcome]:
-    """Outcomes in the order of the file."""
-    ahead = QUEUED_FOR_A_WORKER * workers.count
-    return workers.in_order(functools.partial(_run_job, plan), jobs, ahead)
-
-
-def _run_job(plan: Plan, job: Job) -> Outcome:
+def run_job(plan: Plan, job: Job) -> Outcome:
+    """A molecule that fails is an outcome too."""
     row = Row(job.molecule, job.record.name, job.record.line, "failed", job.record.problem)
     outcome = Outcome(row, job.digest, {})
     if job.packed:

@@ -8,9 +8,12 @@ from rdkit import Chem
 from rdkit.Chem.rdMolDescriptors import CalcNumAliphaticRings
 
 from molecules.chemistry import embedding, stereo
+from molecules.chemistry.frameworks import chiral_framework
 from molecules.chemistry.isomers import inside_out, is_sole_isomer
 from molecules.chemistry.molecule import Molecule, smiles_of
 from molecules.chemistry.stereo import StereoGuard
+from molecules.forcefield.barriers import notes_on_open_axes
+from molecules.forcefield.parameters import Typed
 from molecules.forcefield.relax import MAX_EVALS, Relaxer
 from molecules.forcefield.strain import strain_in
 from molecules.methods.minima import SAME_ENERGY, Conformer, ConformerSet
@@ -28,6 +31,9 @@ DRAWING_EVALS = embedding.CORRECTIONS * ROUGH_EVALS  # at most
 DRAWINGS = 3
 FIRST_DESCENTS = 5  # A large molecule may need several to converge.
 _LEAST_SECONDS = 3.0  # for a first geometry, without which there is no answer at all
+_UNNAMED_HAND = "it has a hand that its SMILES does not show, as allenes and some spiranes do"
+HAND_KEPT = f"{_UNNAMED_HAND}. The conformers keep that of the input."
+HAND_OPEN = f"{_UNNAMED_HAND}, and either may come out. To fix it, give 3-D coordinates."
 
 
 class Start(NamedTuple):
@@ -60,21 +66,29 @@ class Landscape:
         rng: np.random.Generator,
         hurried: bool = False,
     ) -> None:
-        field = settings.force_field(molecule.mol)
-        self.mol, self.parameters = molecule.mol, field.parameters
-        self.notes, self._field_warnings = list(molecule.notes), field.warnings
+        typed = Typed(molecule.mol, settings.variant)
+        self.mol = molecule.mol
+        self.parameters = typed.parameters(settings.dielectric, bool(settings.distance_dielectric))
+        self.notes, self._field_warnings = list(molecule.notes), tuple(typed.misgivings())
         self.relaxer = Relaxer(self.parameters)
         self.trans_amides = settings.trans_amides
         self.easy_to_embed = True
         self.unspecified = stereo.unspecified(self.mol)
         self._drawn: tuple[Chem.Mol, Floats] | None = None
-        start = self._start_from_drawing(budget, rng) if hurried else None
-        self.start = start or self._first_start(
-            molecule.geometry, not settings.diverse, budget, rng
-        )
-        self.guard = StereoGuard.like(self.mol, self.start.x, self.trans_amides)
+        geometry = molecule.geometry
+        self.framework = None if geometry is None else chiral_framework(self.mol, geometry)
+        twists = self.framework.twists if self.framework else []
+        start = self._start_from_drawing(budget, rng) if hurried and not twists else None
+        trusted = bool(twists) or not settings.diverse  # Embedding makes a poor job of twists.
+        self.start = start or self._first_start(geometry, trusted, budget, rng)
+        self.guard = StereoGuard.like(self.mol, self.start.x, self.trans_amides, twists)
         if self.unspecified:
             self._adopt_isomer()
+        if self.framework:
+            self.notes.append(HAND_KEPT)
+        elif geometry is None:
+            self.notes += notes_on_open_axes(self.mol, self.start.x)
+            self.notes += [HAND_OPEN] if chiral_framework(self.mol, self.start.x) else []
 
     def begin(self, minima: ConformerSet, budget: Budget) -> None:
         """Enter the first minimum."""
@@ -195,5 +209,7 @@ class Landscape:
         if not descent.converged or not stereo.is_as_specified(self.mol, x):
             return None
         if StereoGuard.like(self.mol, x, self.trans_amides).faults(x):
+            return None
+        if self.framework and not self.framework.fits(x):
             return None
         return Start(unrelaxed, x, descent.fun)

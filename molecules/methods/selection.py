@@ -21,14 +21,15 @@ OWN_IMAGE = 0.02  # angstroms from its mirror image
 
 
 def select(
-    mol: Chem.Mol, conformers: Floats, energies: Floats, settings: Settings
+    mol: Chem.Mol, conformers: Floats, energies: Floats, settings: Settings, chiral: bool
 ) -> tuple[list[int], Floats]:
     """The ranks of the chosen, lowest first, and their coordinates aligned on the first.
 
-    A rank comes twice if both of its mirror images are chosen.
+    A rank comes twice if both of its mirror images are chosen. `chiral` says that the molecule
+    has a hand whatever its marks say.
     """
     superposer = Superposer(mol, merge_tops=settings.diverse)
-    reflection = mirror_order(mol, mol)
+    reflection = None if chiral else mirror_order(mol, mol)
     if settings.diverse:
         ranks, conformers = _spread(superposer, reflection, conformers, energies, settings)
     else:

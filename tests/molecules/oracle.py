@@ -11,6 +11,12 @@ def embedded(smiles, seed=7):
     return mol
 
 
+def reflected(mol):
+    image = Chem.Mol(mol)
+    image.GetConformer().SetPositions(-mol.GetConformer().GetPositions())
+    return image
+
+
 def energy_and_gradient(mol, xyz, variant="MMFF94", dielectric=1.0, distance_dielectric=False):
     mol = Chem.Mol(mol)
     properties = AllChem.MMFFGetMoleculeProperties(mol, mmffVariant=variant)

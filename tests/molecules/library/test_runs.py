@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 from rdkit import Chem
 
-from molecules import search
-from molecules.library import jobs as library
+from molecules import library, search
 from optim.budget import watcher
 from tests.molecules import oracle
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 QUICK = ("--max-evals", 1_000)
 FILES = ("conformers.sdf", "conformers.xyz", "conformers.csv", "molecules.csv", "library.jsonl")
 
@@ -69,7 +68,7 @@ def test_a_library_is_the_same_on_workers(dhc, mixed):
 def test_resume_repeats_nothing_and_ends_like_an_unbroken_run(dhc, mixed, monkeypatch, accident):
     command = ("molecules", "search", mixed, *QUICK, "--out")
     dhc(*command, "whole")
-    run_job, started = library._run_job, []
+    run_job, started = library.run_job, []
 
     def failing_once(plan, job):
         started.append(job.molecule)
@@ -78,7 +77,7 @@ def test_resume_repeats_nothing_and_ends_like_an_unbroken_run(dhc, mixed, monkey
             raise accident
         return run_job(plan, job)
 
-    monkeypatch.setattr(library, "_run_job", failing_once)
+    monkeypatch.setattr(library, "run_job", failing_once)
     with contextlib.suppress(MemoryError):
         assert dhc(*command, "broken")[0] != 0
     assert len(Chem.SDMolSupplier("broken/conformers.sdf")) == 2

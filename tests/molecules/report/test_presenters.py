@@ -14,7 +14,7 @@ from molecules.report.views import ensembles_view
 from optim.report.view import MOST_BYTES
 from tests.molecules import oracle
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.mark.parametrize("options", [{"max_evals": 900}, {"preset": "fast", "stereo": "all"}])

@@ -4,66 +4,13 @@ import re
 import numpy as np
 import pytest
 from rdkit import Chem
-from rdkit.Chem import AllChem, rdMolAlign, rdMolTransforms
+from rdkit.Chem import AllChem, rdMolAlign
 
 from molecules import ForceField, search
 from molecules.chemistry.isomers import stereoisomers
 from molecules.chemistry.molecule import prepare
 from molecules.chemistry.rmsd import Superposer
 from tests.molecules import oracle
-
-BINOL = "Oc1ccc2ccccc2c1-c1c(O)ccc2ccccc12"
-
-
-def twists(mol, pattern):
-    """The sign of a dihedral in each conformer."""
-    chain = mol.GetSubstructMatch(Chem.MolFromSmarts(pattern))
-    assert chain
-    return {np.sign(rdMolTransforms.GetDihedralDeg(c, *chain)) for c in mol.GetConformers()}
-
-
-def reflected(mol):
-    image = Chem.Mol(mol)
-    image.GetConformer().SetPositions(-mol.GetConformer().GetPositions())
-    return image
-
-
-def posed(smiles):
-    mol = oracle.embedded(smiles)
-    AllChem.MMFFOptimizeMolecule(mol, maxIters=2000)
-    return mol
-
-
-@pytest.mark.parametrize("preset", ["lowest", "diverse", "fast"])
-@pytest.mark.parametrize(
-    ("smiles", "axis"),
-    [(BINOL, "[$(cO)]c-!@c[$(cO)]"), ("CCc1ccccc1-n1c(C)nc2ccccc2c1=O", "[$(c-[CX4])]c-[#7][$(*=O)]")],
-)
-def test_a_hindered_axis_keeps_the_hand_of_the_input(smiles, axis, preset):
-    for given in (mol := posed(smiles)), reflected(mol):
-        found = search(given, preset=preset, max_evals=3_000)
-        assert twists(found.mol, axis) == twists(given, axis)
-        assert any("hindered axis" in note for note in found.notes)
-
-
-@pytest.mark.parametrize(
-    "biaryl", ["Fc1ccccc1-c1c(F)ccc(C)c1F", "COc1ccccc1-c1ccccc1OC", "Cc1ccccc1-c1ccccc1C"]
-)
-def test_a_free_axis_still_turns(biaryl):
-    found = search(posed(biaryl), preset="fast")
-    assert twists(found.mol, "cc-!@cc") == {-1, 1}
-    assert not found.notes
-
-
-def test_a_hindered_axis_survives_the_sd_file_and_the_choice_of_an_isomer(tmp_path):
-    given = posed(BINOL.replace("O", "CC(F)O", 1))
-    search(given, preset="fast", stereo="all").save(tmp_path, report=False)
-    written = list(Chem.SDMolSupplier(tmp_path / "conformers.sdf", removeHs=False))
-    axis = "[$(cO)]c-!@c[$(cO)]"
-    assert {mol.GetProp("isomer") for mol in written} == {"1", "2"}
-    assert set().union(*(twists(mol, axis) for mol in written)) == twists(given, axis)
-    assert twists(search(written[-1], preset="fast").mol, axis) == twists(given, axis)
-    assert twists(search(given, preset="fast").mol, axis) == twists(given, axis)
 
 
 @pytest.mark.parametrize(
@@ -215,7 +162,7 @@ def test_rmsd_matches_rdkit(smiles):
     heavy, conformers = Chem.RemoveHs(mol), np.array(oracle.positions(mol))
     expected = [
         [rdMolAlign.GetBestRMS(Chem.Mol(probe), heavy, 0, other) for other in range(6)]
-        for probe in (heavy, reflected(heavy))
+        for probe in (heavy, oracle.reflected(heavy))
     ]
     exact, merged = Superposer(mol), Superposer(mol, merge_tops=True)
     skeletons = exact.skeletons(conformers)
