@@ -45,8 +45,9 @@ def draw_panel(axes: "Axes", tomogram: Tomogram, layers: "Layers | None", unit: 
     model = shallow(tomogram)
     x, elevation, velocity = map(unit.of, draped(model, model.velocity))
     low, high = unit.of(velocity_limits(tomogram))
-    low, high = min(low, 0.9 * high), max(high, 1.1 * low)  # Even ground gets no false detail.
     levels = np.array(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    if high < 1.1 * low:  # Contours through even ground would draw its noise.
+        levels = ((low + high) / 2 * np.array([0.85, 0.95, 1.05, 1.15])).round()
     # Lightened, so that lines and labels read on every colour, and in a grey print.
     colours = 0.3 + 0.7 * colormaps["viridis"](np.linspace(0.1, 1, len(levels)))
     filled = axes.contourf(x, elevation, velocity.clip(low), levels, colors=colours, extend="max")
@@ -82,11 +83,12 @@ def _inches(axes: "Axes", points: Floats) -> Floats:
 def _label_contour(axes: "Axes", text: str, points: Floats, taken: Floats) -> Floats:
     """Where there is room, and in a few columns. Returns the places used."""
     from matplotlib.patheffects import withStroke
+    from scipy.spatial import KDTree
 
     points = points[:: len(points) // 400 + 1]
     at, chosen = _inches(axes, points), []
     left, right = axes.bbox.intervalx / axes.figure.figure.dpi
-    free = (np.abs(at[:, None] - _inches(axes, taken)) > _CLEAR).any(axis=2).all(axis=1)
+    free = KDTree(_inches(axes, taken) / _CLEAR).query(at / _CLEAR, p=np.inf)[0] > 1
     free &= (left + _CLEAR[0] < at[:, 0]) & (at[:, 0] < right - _CLEAR[0])
     halo = [withStroke(linewidth=1.5, foreground="white")]
     for share in (0.22, 0.78):
@@ -118,7 +120,7 @@ def _label_layers(axes: "Axes", layers: "Layers", unit: OutputUnit) -> list[Floa
         text = f"Layer {row + 1}: {velocity}"
         if row == 0 and top - y < 0.12 * inch[1]:
             pointer = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkB": 0}
-            above = at, top + 0.2 * inch[1]
+            above = at, min(top + 0.2 * inch[1], axes.get_ylim()[1] - 0.14 * inch[1])
             axes.annotate(text, (at, y), above, ha="center", bbox=box, arrowprops=pointer, zorder=6)
         else:
             axes.text(at, y, text, ha="center", va="center", bbox=box, zorder=6)

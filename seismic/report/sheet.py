@@ -27,9 +27,9 @@ _PAGES = {"m": (297 / 25.4, 210 / 25.4), "ft": (11.0, 8.5)}  # A4 and Letter
 _MARGIN, _LEFT, _RIGHT, _HEAD = 0.5, 1.75, 0.65, 1.2
 _ROW, _KEY, _LINE = 0.21, 0.95, 0.135  # heights of a row of depths, the key and a line of notes
 _NOTE_WIDTH, _MOST_WARNINGS = 175, 4
-_SCALES = np.outer(10.0 ** np.arange(-2, 7), [1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5]).ravel()
+_SCALES = np.outer(10.0 ** np.arange(-6, 13), [1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5]).ravel()
 _EXAGGERATIONS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 10, 20, 50, 100])
-_STYLE: dict[Any, Any] = {"font.size": 8, "pdf.fonttype": 42, "text.color": INK}
+_STYLE: dict[Any, Any] = {"font.size": 8, "text.color": INK}
 
 
 class Scale(NamedTuple):
@@ -167,7 +167,7 @@ def _draw_depths(
 def _draw_scale(axes: "Axes", scale: Scale, unit: OutputUnit) -> None:
     """A bar stays true when the page is reduced."""
     room = axes.get_position().width * axes.figure.figure.get_figwidth() * scale.across
-    lengths = np.outer(10.0 ** np.arange(-3, 8), [1, 2, 4, 5]).ravel()
+    lengths = np.outer(10.0 ** np.arange(-6, 13), [1, 2, 4, 5]).ravel()
     length = lengths[np.searchsorted(lengths, room, "right") - 1]
     axes.barh(0, length / 2, 1, [0, length / 2], color=[INK, "white"], edgecolor=INK, lw=0.6)
     axes.set(xlim=(0, room), ylim=(-0.5, 1), yticks=[], frame_on=False)
@@ -203,7 +203,7 @@ def _notes(tomogram: Tomogram, layers: "Layers | None", unit: OutputUnit) -> lis
     fitted = f"The smooth section fits them to {MS * tomogram.rms:.2g} ms RMS"
     fitted += "." if layers is None else f", and the layers to {MS * layers.rms:.2g} ms."
     notes = [
-        f"First arrivals: {words.survey(picks)}. {fitted} Ground that no ray reaches is pale or blank."
+        f"First arrivals: {words.survey(picks)}. {fitted} Ground without rays is pale or blank."
     ]
     if layers is None:
         notes.append(

@@ -47,7 +47,12 @@ def section_view(tomogram: Tomogram, unit: OutputUnit, layers: "Layers | None" =
     )
     ends = {"receivers": picks.receivers, "shots": picks.sources}
     markers = [
-        {"symbol": "triangle-down", "color": "black", "size": 5},
+        {
+            "symbol": "triangle-down",
+            "color": "white",
+            "size": 7,
+            "line": {"color": "black", "width": 1},
+        },
         {"symbol": "star", "color": COLOURS[1], "size": 9},
     ]
     for (name, points), marker in zip(ends.items(), markers, strict=True):

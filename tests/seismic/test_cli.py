@@ -38,6 +38,13 @@ def test_invert_writes_a_model_that_forward_reads_back(dhc, files, tmp_path):
     assert times == pytest.approx(fitted.times, abs=5e-5)
 
 
+@pytest.mark.parametrize("command", ["invert", "layers"])
+def test_delays_can_be_turned_off(dhc, small, write, command):
+    picks = write("line.sgt", sgt.to_text(small))
+    _, out, _ = dhc("seismic", command, picks, "--no-delays", "--no-report", "--json")
+    assert [delay for _, delay in json.loads(out)["delays"]] == [0] * 5
+
+
 def test_forward_lays_out_the_thesis_survey(dhc, files):
     status, out, _ = dhc("seismic", "forward", files / "thesis-section.csv", "--json")
     assert (status, json.loads(out)["picks"]) == (0, 615)
@@ -91,6 +98,8 @@ def test_ctrl_c_saves_the_best_so_far(dhc, files, monkeypatch):
         ("invert LINE --velocity-range 3000:400", "in order"),
         ("invert LINE --time-unit h", "unknown time unit"),
         ("invert LINE --phases 1", "only a RAYINVR file"),
+        ("invert LINE --output-unit yd", "unknown output unit"),
+        ("layers LINE --count 1", "count"),
         ("checkerboard LINE --amplitude 200", "amplitude"),
         ("forward LINE", "line.sgt"),
     ],
