@@ -116,5 +116,7 @@ def test_a_plain_search_loads_no_heavy_library(examples, tmp_path):
     ).split()
     assert "tsp.search" in loaded
     # numba imports scipy.linalg, which in older versions brings scipy.sparse itself.
-    heavy = {"matplotlib", "plotly", "highspy", "networkx", "scipy.sparse.csgraph"}
-    assert not heavy & set(loaded)
+    script = "import sys, scipy.linalg; print(*sys.modules)"
+    unavoidable = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    ours = set(loaded) - set(unavoidable)
+    assert not {"matplotlib", "plotly", "highspy", "networkx", "scipy.sparse"} & ours
