@@ -76,7 +76,7 @@ class Candidates:
     def _gain(self, count: int) -> float:
         """The error with one more layer over that with `count`; 1 if it adds no real boundary."""
         more = self.layered.get(count + 1)
-        if more is None or more.jumps.min() < LEAST_JUMP:
+        if more is None or not more.has_real_boundaries:
             return 1.0
         return misfit.error_ratio(more.left_out, self.layered[count].left_out)
 

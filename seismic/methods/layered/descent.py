@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dpotri
 
 from optim.arrays import Floats
 from optim.budget import Budget
@@ -19,10 +20,10 @@ from seismic.rays.tracer import Tracer
 
 _CAUCHY_WIDTH = 4.0  # deviations at which a residual has half its weight
 _LEAST_NOISE = 0.004  # of the median time; the tracer is no better
-_LARGEST_STEP = 0.5  # in a logarithm
+_LARGEST_STEP = 0.8  # in a logarithm
 _STEPS, _LEAST_GAIN = 2, 3e-3
-_DAMPING = (1e-3, 1.0)  # the range at the first step of a round
-_SETTLED = 0.012
+_DAMPING = (3e-4, 0.3)  # the range at the first step of a round
+_SETTLED = 0.02
 _RETRIES = 2
 _CHUNK = 2000  # rows of the Jacobian that are made dense at once
 
@@ -56,6 +57,7 @@ class LayerDescent:
         self._here = self._latest = self._trace(self.x)
         self.noise = misfit.rms((picks.times - self._here.times) * self._weights)
         self._estimate_noise()
+        self.covariance = np.eye(len(self.x))  # Nothing is known before the first round.
         self._tries = 0
 
     def settle(self) -> bool:
@@ -70,18 +72,19 @@ class LayerDescent:
         finally:
             self._catch_up()
         self._damping = float(np.clip(damping, *_DAMPING))
-        self._prior.revise(self.x, self.covariance())
         self._estimate_noise()
+        self._estimate_covariance()
+        self._prior.revise(self.x, self.covariance)
         return max(misfit.rms(self.x - before), abs(self.noise / noise - 1)) > _SETTLED
 
-    def covariance(self) -> Floats:
-        """Of the unknowns, linearized. It also brings `freedom` up to date."""
+    def _estimate_covariance(self) -> None:
+        """Of the unknowns, linearized; and the share of the picks' freedom that is left."""
         of_data, _, in_delays = self._data_equations()
         hessian = of_data + self._prior.linearize(self.x)[0]
-        covariance = cho_solve(cho_factor(hessian), np.eye(len(hessian)), check_finite=False)
-        fitted = np.sum(covariance * of_data) + in_delays
+        upper = np.triu(dpotri(cho_factor(hessian, check_finite=False)[0])[0])
+        self.covariance = upper + np.triu(upper, 1).T
+        fitted = np.sum(self.covariance * of_data) + in_delays
         self.freedom = max(1 - fitted / len(self._picks), 0.05)
-        return covariance
 
     def residuals_and_delays(self, traced: _Traced | None = None) -> tuple[Floats, Floats]:
         """The first are weighted, and picked less predicted."""
@@ -101,6 +104,7 @@ class LayerDescent:
         squares = misfit.cauchy(self.residuals_and_delays()[0], self._width)
         least = _LEAST_NOISE * float(np.median(self._picks.times))
         self.noise = max(math.sqrt(np.mean(squares) / self.freedom), least)
+        self._equations: tuple[Floats, Floats, float] | None = None
 
     def _trace(self, x: Floats) -> _Traced:
         self._budget.check()
@@ -111,8 +115,8 @@ class LayerDescent:
 
     def _catch_up(self) -> None:
         """The optimizer has moved `x` to the latest trial if it was better."""
-        if np.array_equal(self.x, self._latest.x):
-            self._here = self._latest
+        if self._latest is not self._here and np.array_equal(self.x, self._latest.x):
+            self._here, self._equations = self._latest, None
 
     def _value(self, traced: _Traced) -> float:
         residuals, delays = self.residuals_and_delays(traced)
@@ -122,6 +126,8 @@ class LayerDescent:
 
     def _data_equations(self) -> tuple[Floats, Floats, float]:
         """J'WJ with the delays eliminated, J'Wr, and the degrees of freedom in the delays."""
+        if self._equations is not None:
+            return self._equations
         jacobian, triggers = self._here.jacobian, self._triggers
         residuals, delays = self.residuals_and_delays()
         weights = misfit.trust(residuals, self._width) * self._weights**2
@@ -130,7 +136,8 @@ class LayerDescent:
         hessian = _weighted_square(jacobian, weights) - _weighted_square(by_shot, compliance)
         gradient = -(jacobian.T @ (weights * residuals / self._weights))
         in_delays = float(triggers.total(weights) @ compliance)
-        return hessian / self.noise**2, gradient / self.noise**2, in_delays
+        self._equations = hessian / self.noise**2, gradient / self.noise**2, in_delays
+        return self._equations
 
     def _linearize(self, x: Floats, _: None, hessian: Floats, gradient: Floats) -> float:
         self._catch_up()

@@ -51,14 +51,14 @@ class Ground:
 
     _rows = 28
 
-    def __init__(self, picks: Picks, nodes: Nodes, start: LevelLayers, deepest: float = 0) -> None:
+    def __init__(self, picks: Picks, nodes: Nodes, start: LevelLayers, least_depth: float) -> None:
         self.nodes, self.count = nodes, len(start.velocity)
         self.fields = 2 * self.count - 1
         self.size = self.fields * len(nodes.x) + self.count
         self.scale = float(start.bases[-1])
         buried = terrain.burial(picks.terrain, picks.sensors).max()
         bottom, self._offset = self._extent(start, picks.distances.max())
-        bottom = max(bottom, 2 * deepest, 1.05 * buried)
+        bottom = max(bottom, least_depth, 1.05 * buried)
         # Rows thicken in proportion to depth + offset, so every boundary is drawn about as finely.
         self._growth = math.log1p(bottom / self._offset) / (self._rows - 1)
         depth = self._offset * np.expm1(self._growth * np.arange(self._rows))
@@ -99,7 +99,7 @@ class Ground:
 
     def suits(self, depth: Floats) -> bool:
         """Whether the grid has room for a last boundary at these depths, and draws it finely."""
-        return bool(depth.max() < 0.75 * self.grid.depth[-1] and np.median(depth) > self.scale / 2)
+        return bool(depth.max() < 0.75 * self.grid.depth[-1] and np.median(depth) > self.scale / 3)
 
     def paint(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
         """The grid's velocities, and the derivatives of their logarithms by the unknowns."""

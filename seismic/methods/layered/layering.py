@@ -33,6 +33,10 @@ class Layering(NamedTuple):
         return np.median((self.velocity[1:] / above)[:, self.under_spread], axis=1)
 
     @property
+    def has_real_boundaries(self) -> bool:
+        return bool(self.jumps.min() >= LEAST_JUMP)
+
+    @property
     def sharpness(self) -> float:
         """The boundaries' share of the rise in log velocity, down to where the last ray turns."""
         (velocity, bases), rate = self.level(), self.gradient[-1]
