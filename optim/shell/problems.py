@@ -13,12 +13,12 @@ from optim.api import minimize
 from optim.arrays import Floats
 from optim.budget import check_count
 from optim.engine.file_function import FileFunction
-from optim.engine.program import Program
 from optim.engine.space import MAX_DIMENSIONS
 from optim.engine.template import Template
 from optim.errors import InputError, check_choice, check_limit
 from optim.functions.catalogue import FUNCTIONS
 from optim.functions.spec import Benchmark
+from optim.program import Program
 from optim.result import Result
 
 Negatives = Annotated[str | None, Parameter(allow_leading_hyphen=True)]

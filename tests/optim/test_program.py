@@ -8,8 +8,8 @@ import pytest
 
 from optim import InputError
 from optim.engine.printed import read_output
-from optim.engine.program import Program, last_number
 from optim.engine.template import Template
+from optim.program import Program, last_number
 from tests.processes import eventually, is_gone
 
 PYTHON = shlex.quote(sys.executable) + " -S"
