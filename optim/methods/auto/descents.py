@@ -1,4 +1,4 @@
-"""Whole descents under constraints or on residuals: runs of scipy's solvers while they gain."""
+"""Whole descents under constraints or on residuals: one run after another, while they gain."""
 
 import math
 from collections import deque

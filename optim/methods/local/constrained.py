@@ -8,8 +8,8 @@ import numpy as np
 
 from optim.arrays import Bools, Floats, Ints
 from optim.engine.answers import INFEASIBLE
-from optim.methods.local.fitting import least_squares
 from optim.methods.local.model import Ended, Model, Sample, Slice, Watch, step_share
+from optim.methods.local.trust_region import least_squares
 
 _NEARLY_FEASIBLE = 1e-2  # in sizes of the variables
 _CORRECTIONS = 6

@@ -1,13 +1,12 @@
-"""Least squares on a model's residuals: scipy's trust-region reflective method."""
+"""Least squares on a model's residuals: their scaling, and their slopes."""
 
-import contextlib
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from optim.arrays import Floats, Ints
-from optim.methods.local.model import Ended, Model, Sample, Slice, Watch, step_share
+from optim.methods.local.model import Model, Sample, Slice, Watch, step_share
+from optim.methods.local.trust_region import least_squares
 
 _LEAST_SIZE = 1e-3  # of a parameter's size at the start
 _TRUSTED_MISS = 0.5  # of the change in the residuals
@@ -17,7 +16,7 @@ _GOOD_GAIN = 0.9  # what a step leaves of the sum of squares
 def fit(
     model: Model, start: Sample, axes: Ints, watch: Watch, *, central: bool, by_slopes: bool
 ) -> tuple[Sample, bool]:
-    """Where one run of the method ends, and whether it converged.
+    """Where one run ends, and whether it converged.
 
     Its trust region is shaped by the slopes (Moré 1978), or else by the parameters' sizes.
     """
@@ -58,41 +57,3 @@ class _Slopes:
         error = model.errors.max()
         shares = step_share(error / np.maximum(effects, error + 1e-300), self._central)
         return model.jacobian(at, axes, sizes * shares, self._central)
-
-
-def least_squares(
-    along: Slice,
-    residuals: Callable[[Floats], Floats],
-    jacobian: Callable[[Floats], Floats],
-    sizes: Floats,
-    *,
-    tolerance: float,
-    by_slopes: bool,
-) -> bool:
-    """Whether it converged: to within `tolerance` of the sum of squares, or to rounding."""
-    from scipy import optimize
-
-    # scipy takes its first radius from the start's distance to the origin, and keeps an absolute
-    # distance from the bounds. So the start is put at 1, in units of the sizes.
-    first = along.part
-
-    def finite_residuals(z: Floats) -> Floats:
-        values = residuals(first + (z - 1) * sizes)
-        if not np.isfinite(values).all() and np.abs(z - 1).max() < 1e-8:
-            raise Ended
-        return values
-
-    with contextlib.suppress(Ended, np.linalg.LinAlgError), np.errstate(all="ignore"):
-        found = optimize.least_squares(
-            finite_residuals,
-            np.ones(len(first)),
-            lambda z: jacobian(first + (z - 1) * sizes) * sizes,
-            bounds=tuple(1 + side / sizes for side in along.room(first)),
-            x_scale="jac" if by_slopes else 1.0,
-            ftol=min(max(tolerance, 1e-12), 1e-3),
-            xtol=1e-6 if tolerance else 1e-12,
-            gtol=None,
-            max_nfev=100 + 10 * len(first),
-        )
-        return bool(found.status > 0)
-    return False

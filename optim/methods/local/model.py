@@ -22,7 +22,7 @@ Watch = Callable[[Floats, Floats], None]  # gets each new iterate and the last; 
 
 
 class Ended(Exception):
-    """Leaves one of scipy's loops."""
+    """Leaves a solver's loop."""
 
 
 class Sample(NamedTuple):
@@ -173,7 +173,7 @@ def step_share(error_share: Floats | float, central: bool) -> Floats:
 
 
 class Slice:
-    """The model along some axes, as scipy's solvers need it: smooth even in the integers.
+    """The model along some axes, as the solvers need it: smooth even in the integers.
 
     Between whole numbers, the outputs are those at the nearest, continued along the latest slopes.
     A part is the values along those axes. `slopes_at` gets an iterate and the last slopes.
