@@ -87,7 +87,7 @@ def _after_fitting(
     """The sums of squares that a linear fit of the real variables would leave."""
     basis = np.linalg.qr(_real_slopes(model, at))[0]
     left = np.vstack([changes, at.row]).T
-    left = np.linalg.qr(left - basis @ (basis.T @ left), mode="r").T
+    left = np.transpose(np.linalg.qr(left - basis @ (basis.T @ left), mode="r"))
     return np.zeros(len(first)), np.square(left[-1] + left[first] + left[second]).sum(axis=1)
 
 

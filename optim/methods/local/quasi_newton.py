@@ -175,7 +175,7 @@ class QuasiNewton:
         spacings = self._spacings()
         offsets = self._directions * spacings[:, np.newaxis] * self._evaluator.width
         points = np.concatenate([x + offsets, x - offsets])
-        inside = ((points >= self._evaluator.low) & (points <= self._evaluator.high)).all(axis=1)
+        inside = np.asarray((points == self._evaluator.clip(points)).all(axis=1))
         wanted = inside.copy()
         wanted[n:] &= self._central | ~inside[:n]
         values = np.full(2 * n, np.inf)
