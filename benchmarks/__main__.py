@@ -21,6 +21,7 @@ OUTPUTS = ROOT / "dhc-runs" / "benchmarks"
 NAMES = (
     "bbob",
     "optim",
+    "simulators",
     "registration",
     "molecules",
     "library",
