@@ -1,1 +1,1 @@
-"""Run as `python -m benchmarks.bench_seismic [part ...] [--cache FOLDER]`."""
+"""Run as `python -m benchmarks.bench_seismic [PART...]`."""

@@ -1,21 +1,30 @@
-import argparse
-import functools
-from pathlib import Path
+"""seismic
 
-from benchmarks.bench_seismic import field, synthetic
-from benchmarks.harness import run_parts
+Field lines are in `$DHC_DATA/seismic`. `koenigsee`, `jmulda` and `gimli_example*` are the pyGIMLi
+team's and T. Günther's (github.com/gimli-org/gimli, Apache-2.0); `refrapy_*` Victor Guedes's
+(github.com/viictorjs/Refrapy, MIT); `chen/L*` Hang Chen's
+(github.com/geohang/Geophysics_informed_models, Apache-2.0); `rayinvr_e1_tx.in`, for the tests, is
+from Colin Zelt's RAYINVR (github.com/hzhu212/rayinvr, MIT).
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks.bench_seismic")
-parser.add_argument("parts", nargs="*")
-parser.add_argument("--cache", type=Path, help="a folder that keeps pyGIMLi's fits between runs")
-arguments = parser.parse_args()
+Made-up sites are 94 m long, with 24 geophones and 7 shots, or 48 and 15. scikit-fmm times them.
+Velocities have 5% patchiness, and each pick and each trigger an error of 0.5 ms.
+"""
+
+from benchmarks.bench_seismic import field, known_ground, synthetic
+from benchmarks.harness import Part, run_parts
+
+_OTHER_SITES = "No; other sites of the same kinds were"
+
 run_parts(
-    {
-        "forward": synthetic.forward,
-        "hybrid": synthetic.hybrid,
-        "lines": field.lines,
-        "held-out": functools.partial(field.held_out, arguments.cache),
-        "scaling": synthetic.scaling,
-    },
-    arguments.parts,
+    __doc__,
+    [
+        Part(known_ground.depth, _OTHER_SITES),
+        Part(known_ground.contours, _OTHER_SITES),
+        Part(known_ground.spread, _OTHER_SITES),
+        Part(known_ground.delays, _OTHER_SITES),
+        Part(field.held_out, "In part; mostly other folds of these lines"),
+        Part(synthetic.forward, "Yes"),
+        Part(synthetic.hybrid, "Yes"),
+        Part(synthetic.scaling, "No"),
+    ],
 )

@@ -1,82 +1,58 @@
-"""The public field lines: each as it is, and beside pyGIMLi on picks left out of the fit."""
+"""The public field lines, on picks left out of the fit."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 import seismic
 from benchmarks.bench_seismic import peer
 from benchmarks.harness import cpu_timed, data_folder, print_table, version
+from optim.arrays import Floats
 from seismic.misfit import MS, rms
 from seismic.synthetic.sections import hillside_picks
 
-_FOLDS = 5
 
+def held_out() -> None:
+    """Picks left out of field lines, beside pyGIMLi
 
-def _files(*patterns: str) -> list[Path]:
-    return [path for name in patterns for path in sorted((data_folder() / "seismic").glob(name))]
-
-
-def lines() -> None:
+    Each program predicts a seeded fifth of a line's picks from the rest. pyGIMLi has its default
+    mesh, 2 secondary nodes and `zWeight` 0.2. Its time is that of the inversion alone.
+    """
     seismic.invert(hillside_picks())  # to load the kernels
-    header = ["File", "Picks", "Nodes", "RMS, ms", "On a finer graph", "Verdict", "CPU s"]
-    print_table(header, map(_line_row, _files("*.sgt", "chen/*", "*.vs", "*.in")))
+    folder = data_folder() / "seismic"
+    files = [path for name in ("*.sgt", "chen/*") for path in sorted(folder.glob(name))]
+    scores = np.array([_scores(path) for path in files])  # [line, program, error or seconds]
+    better = scores[np.arange(len(files)), 2 + scores[:, 2:, 0].argmin(axis=1)]
+    names = ["`invert`", "`invert --no-delays`"]
+    names += [
+        f"{version('pygimli')}, error {MS * error:g} ms, `lam` {lam}"
+        for error, lam in (peer.STIFF, peer.LOOSE)
+    ]
+    rows = [
+        [
+            name,
+            f"{np.exp(np.log(errors).mean()):.3f}",
+            f"{np.sum(scores[:, 0, 0] < errors)} of {len(files)}" if name != names[0] else "",
+            f"{seconds.sum():.1f}",
+        ]
+        for name, (errors, seconds) in zip(
+            [*names, "pyGIMLi's better fit of each line"],
+            [*scores.transpose(1, 2, 0), better.T],
+            strict=True,
+        )
+    ]
+    header = ["Program", "RMS error, ms (geometric mean)", "Lines where `invert` is better"]
+    print_table([*header, "CPU s for all"], rows)
 
 
-def _line_row(path: Path) -> list[object]:
+def _scores(path: Path) -> Floats:
     picks = seismic.read_picks(path)
-    fit, seconds = cpu_timed(seismic.invert, picks)
-    finer = seismic.travel_times(fit.model, picks.sources, picks.receivers, refine=2)
-    errors = (f"{MS * error:.2f}" for error in (fit.rms, rms(finer - picks.times)))
-    nodes = f"{len(fit.model.x)}x{len(fit.model.depth)}"
-    return [path.name, len(picks), nodes, *errors, fit.verdict, f"{seconds:.2f}"]
-
-
-class _Score(NamedTuple):
-    error: float  # ms
-    seconds: float  # a fit
-
-
-def held_out(cache: Path | None) -> None:
-    print(version("pygimli"))
-    seismic.invert(hillside_picks())
-    pairs: list[tuple[_Score, _Score]] = []
-
-    def rows() -> Iterator[list[str]]:
-        for path in _files("*.sgt", "chen/*"):
-            ours, *theirs = _scores(path, cache)
-            pairs.append((ours, min(theirs)))
-            cells = [f"{score.error:.3f} / {score.seconds:.2f}" for score in (ours, *theirs)]
-            yield [path.stem, *cells, f"{ours.error / min(theirs).error:.2f}"]
-
-    settings = [f"pyGIMLi {MS * error:g} ms, lam {lam}" for error, lam in peer.SETTINGS]
-    print_table(["Line", "dhc: ms / CPU s", *settings, "Error over the better"], rows())
-    ratios = [ours.error / theirs.error for ours, theirs in pairs]
-    our_time, their_time = np.array(pairs)[:, :, 1].sum(axis=0)
-    print(
-        f"\nGeometric mean {np.exp(np.mean(np.log(ratios))):.3f}, worst {max(ratios):.2f}. "
-        f"One fit of each line: {our_time:.1f} s against {their_time:.1f} s at the better "
-        f"setting, {their_time / our_time:.1f} times sooner."
-    )
-
-
-def _scores(path: Path, cache: Path | None) -> list[_Score]:
-    """Ours, then pyGIMLi's at each setting. Koenigsee gets every fold, the others the first."""
-    picks = seismic.read_picks(path)
-    fold_of = np.random.default_rng(0).permutation(len(picks)) % _FOLDS
-    squares, seconds = np.zeros((2, 1 + len(peer.SETTINGS)))
-    folds = _FOLDS if path.stem == "koenigsee" else 1
-    for fold in range(folds):
-        left_out = fold_of == fold
-        unseen = picks[left_out]
-        tomogram, took = cpu_timed(seismic.invert, picks[~left_out])
-        fits = [peer.Fit(tomogram.predict(unseen.sources, unseen.receivers), took)]
-        for setting in peer.SETTINGS:
-            file = cache and cache / f"{path.stem}-{fold}-lam{setting[1]}.npz"
-            fits.append(peer.cached_fit(file, picks, left_out, setting))
-        squares += [np.sum((fit.predicted - unseen.times) ** 2) for fit in fits]
-        seconds += [fit.seconds for fit in fits]
-    errors = MS * np.sqrt(squares / np.sum(fold_of < folds))
-    return list(map(_Score, errors, seconds / folds))
+    left_out = np.random.default_rng(0).permutation(len(picks)) % 5 == 0
+    unseen, fits = picks[left_out], []
+    for delays in (True, False):
+        tomogram, seconds = cpu_timed(seismic.invert, picks[~left_out], delays=delays)
+        fits.append((tomogram.predict(unseen.sources, unseen.receivers), seconds))
+    for setting in (peer.STIFF, peer.LOOSE):
+        fit = peer.Fit(picks, ~left_out, setting)
+        fits.append((fit.predict(left_out), fit.seconds))
+    return np.array([[MS * rms(times - unseen.times), seconds] for times, seconds in fits])

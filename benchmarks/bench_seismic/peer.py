@@ -1,55 +1,52 @@
-"""pyGIMLi's inversion of some picks, and its prediction of the others."""
+"""pyGIMLi's inversion of some picks: its section, and its prediction of the other picks."""
 
 import logging
 import time
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.interpolate import griddata
 
 from optim.arrays import Bools, Floats
-from seismic import Picks
+from seismic import Picks, terrain
 
-SETTINGS = ((1e-3, 20), (0.5e-3, 5))  # pick error in s, lam
-
-
-class Fit(NamedTuple):
-    predicted: Floats  # s, for the picks left out
-    seconds: float  # CPU time of the inversion alone
+STIFF, LOOSE = (1e-3, 20), (0.5e-3, 5)  # pick error in s, lam
 
 
-def cached_fit(file: Path | None, picks: Picks, left_out: Bools, setting: tuple[float, int]) -> Fit:
-    """The fit kept in `file`, if it is of these picks; otherwise a new one, which is then kept."""
-    observed = picks.times[left_out]
-    if file is not None and file.exists():
-        with np.load(file) as kept:
-            if kept["observed"].shape == observed.shape and np.allclose(kept["observed"], observed):
-                return Fit(kept["predicted"], float(kept["seconds"]))
-    result = fit(picks, left_out, *setting)
-    if file is not None:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(file, observed=observed, predicted=result.predicted, seconds=result.seconds)
-    return result
+class Fit:
+    """`seconds` is the CPU time of the inversion alone."""
 
+    def __init__(self, picks: Picks, used: Bools, setting: tuple[float, int]) -> None:
+        import pygimli
+        from pygimli.physics import traveltime
 
-def fit(picks: Picks, left_out: Bools, error: float, lam: int) -> Fit:
-    import pygimli
-    from pygimli.physics import traveltime
+        logging.getLogger("pyGIMLi").setLevel(logging.ERROR)
+        pygimli.setThreadCount(1)
+        self._picks, (self._error, lam) = picks, setting
+        started = time.process_time()
+        manager = traveltime.TravelTimeManager(_container(picks, used, self._error))
+        self._velocity = np.array(manager.invert(secNodes=2, zWeight=0.2, lam=lam, verbose=False))
+        self.seconds = time.process_time() - started
+        self._mesh = pygimli.Mesh(manager.paraDomain)
 
-    logging.getLogger("pyGIMLi").setLevel(logging.ERROR)
-    pygimli.setThreadCount(1)
-    started = time.process_time()
-    manager = traveltime.TravelTimeManager(_container(picks, ~left_out, error))
-    velocity = manager.invert(secNodes=2, zWeight=0.2, lam=lam, verbose=False)
-    seconds = time.process_time() - started
-    predicted = traveltime.TravelTimeManager().simulate(
-        mesh=manager.paraDomain,
-        scheme=_container(picks, left_out, error),
-        vel=velocity,
-        secNodes=2,
-        returnArray=True,
-    )
-    return Fit(np.array(predicted), seconds)
+    def predict(self, rows: Bools) -> Floats:
+        from pygimli.physics import traveltime
+
+        scheme = _container(self._picks, rows, self._error)
+        return np.array(
+            traveltime.TravelTimeManager().simulate(
+                mesh=self._mesh, scheme=scheme, vel=self._velocity, secNodes=2, returnArray=True
+            )
+        )
+
+    def sample(self, x: Floats, depth: Floats) -> Floats:
+        """Velocity [depth, x], interpolated between the centres of the cells."""
+        centres = np.array(self._mesh.cellCenters())[:, :2]
+        places = x, terrain.elevation(self._picks.terrain, x) - depth[:, None]
+        inside, nearest = (
+            griddata(centres, self._velocity, places, method) for method in ("linear", "nearest")
+        )
+        return np.where(np.isnan(inside), nearest, inside)
 
 
 def _container(picks: Picks, rows: Bools, error: float) -> Any:

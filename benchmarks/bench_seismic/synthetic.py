@@ -13,10 +13,16 @@ from seismic.misfit import MS, rms
 from seismic.rays.tracer import Tracer
 from seismic.synthetic import sections
 
-_SEEDS = 10
+_SEEDS = 5
 
 
 def forward() -> None:
+    """The ray tracer
+
+    `travel_times` for 15 sources and 41 receivers on 9x5 nodes, 8000 m by 500 m, against the exact
+    solution for v = 1500 + 6 z with a head wave along the bottom. Laying out the graph, once for a
+    geometry, is not counted.
+    """
     grid = sections.thesis_section()
     model = grid.with_velocity(np.outer(1500 + 6 * grid.depth, np.ones(len(grid.x))))
     ends = sections.even_spread(model, 15, 41)
@@ -42,6 +48,12 @@ def forward() -> None:
 
 
 def hybrid() -> None:
+    """The thesis's hybrid
+
+    That survey over a stepped refractor, for 30,000 evaluations: the median and range of five
+    seeds. The thesis reports a gain of 28 in misfit. The climb has no smoothing, and many
+    velocities fit equally well, so it does little for their error.
+    """
     cases = {
         "exact": sections.thesis_picks(),
         "3x finer graph, 2 ms noise": sections.thesis_picks(noise=0.002, refine=3),
@@ -72,6 +84,10 @@ def _hybrid_row(name: str, picks: seismic.Picks) -> list[str]:
 
 
 def scaling() -> None:
+    """Ten times the picks
+
+    From 20 shots into 48 receivers. Memory is the peak that `tracemalloc` sees.
+    """
     header = ["Ten times the picks by", "Picks", "CPU s", "Peak MB", "Time", "Memory"]
     print_table(header, _scaling_rows())
 
