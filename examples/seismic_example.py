@@ -2,7 +2,7 @@
 
 import seismic
 
-picks = seismic.read_picks("data/seismic/line-utm.csv")
+picks = seismic.read_picks("data/seismic/bedrock.csv")
 layers = seismic.fit_layers(picks)
 print(layers.summary())
 for x, depth, error in zip(

@@ -8,7 +8,7 @@ SAMPLES = 3.0 * np.exp(-0.25 * TIMES) + np.random.default_rng(0).normal(0, 0.05,
 
 def residuals(x):
     amplitude, rate = x
-    return amplitude * np.exp(-rate * TIMES) - SAMPLES
+    return amplitude * np.exp(np.minimum(-rate * TIMES, 100)) - SAMPLES  # A wild rate overflows.
 
 
 def misfit(x):

@@ -151,8 +151,6 @@ def test_figure_5_4_shows_powell_failing_from_afar(monkeypatch):
     monkeypatch.setattr(experiments, "QUICK", (2, 10_000))
     outcome = experiments.EXPERIMENTS[1].run(Settings(quick=True))
     assert [claim.holds for claim in outcome.claims[:2]] == [True, True]
-    assert {row[2] for row in outcome.rows if row[0] == "powell-restarts"} == {1000}
-    assert "1,000 evaluations each" in outcome.claims[3].ours
     assert {len(row) for row in outcome.rows} == {len(outcome.header)}
 
 

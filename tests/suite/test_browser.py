@@ -20,7 +20,7 @@ COMMANDS = {
     "--carry {inputs}/sensors.tsv",
     "molecules": "molecules search {inputs}/named.csv",
     "seismic": "seismic invert {data}/seismic/line.sgt",
-    "layers": "seismic layers {data}/seismic/line.sgt",
+    "layers": "seismic layers {data}/seismic/bedrock.csv",
     "tsp": "tsp solve {inputs}/stops.csv",
 }
 # What the user has turned or zoomed to.

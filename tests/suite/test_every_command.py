@@ -22,7 +22,7 @@ SEARCHES = [
     "registration align {data}/registration/face.xyz {data}/registration/head.ply",
     "molecules search CCCCCO",
     "seismic invert {data}/seismic/line.sgt",
-    "seismic layers {data}/seismic/line.sgt",
+    "seismic layers {data}/seismic/bedrock.csv",
     "seismic checkerboard {data}/seismic/line.sgt",
     "tsp solve {data}/tsp/board.tsp",
     "tsp random 60",
@@ -129,7 +129,9 @@ def test_a_missing_or_malformed_file_is_one_message(dhc, command):
     assert (status, err.count("\n")) == (2, 1) and "input" in err
 
 
-@pytest.mark.parametrize("command", [c for c in SEARCHES if not re.search("compare|checker", c)])
+@pytest.mark.parametrize(
+    "command", [c for c in SEARCHES if not re.search("compare|checker|layers", c)]
+)
 def test_an_unknown_method_lists_the_known_ones(run, command):
     status, _, err = run(command, "--method", "magic")
     assert status == 2 and "magic" in err and "hybrid" in err

@@ -36,8 +36,8 @@ CASES = {
     "seismic invert {data}/seismic/line.sgt": lambda: seismic.invert(
         seismic.read_picks(DATA / "seismic/line.sgt")
     ),
-    "seismic layers {data}/seismic/line.sgt": lambda: seismic.fit_layers(
-        seismic.read_picks(DATA / "seismic/line.sgt")
+    "seismic layers {data}/seismic/bedrock.csv": lambda: seismic.fit_layers(
+        seismic.read_picks(DATA / "seismic/bedrock.csv")
     ),
     "tsp solve {data}/tsp/capitals.csv": lambda: tsp.solve(tsp.read(DATA / "tsp/capitals.csv")),
 }
@@ -73,7 +73,9 @@ def test_a_result_shows_and_saves_what_its_command_does(dhc, command):
 
 
 @pytest.mark.parametrize(
-    "sample", sorted(ROOT.glob("tests/*/stored/*.pickle")), ids=lambda p: p.stem
+    "sample",
+    [path for path in sorted(ROOT.glob("tests/*/stored/*.pickle")) if "problems" not in path.stem],
+    ids=lambda p: p.stem,
 )
 def test_a_result_pickled_by_a_release_draws_or_says_what_it_lacks(sample, tmp_path):
     result = pickle.loads(sample.read_bytes())

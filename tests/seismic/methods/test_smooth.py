@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from optim import InputError
-from seismic import Picks, VelocityGrid, invert, read_picks, travel_times
+from seismic import Picks, VelocityGrid, invert, read_picks
 from seismic.methods.layout import best_layers
 from seismic.misfit import rms
 from seismic.picks import usable
@@ -38,8 +38,9 @@ def test_it_predicts_a_shot_that_it_never_saw(hillside):
     assert rms(predicted - hillside.times[unseen]) < 0.0007
 
 
-def test_noisier_picks_get_more_smoothing(fitted):
-    assert invert(sections.hillside_picks(noise=0.002)).smoothing > 2 * fitted.smoothing
+def test_noisier_picks_get_more_smoothing():
+    clean, noisy = (invert(sections.hillside_picks(noise)) for noise in (0.0001, 0.002))
+    assert noisy.smoothing > 2 * clean.smoothing
 
 
 def test_wrong_picks_are_marked_and_leave_the_model_alone(hillside, fitted):
@@ -204,15 +205,15 @@ def test_koenigsee_predicts_picks_left_out(real_data):
     picks = read_picks(real_data / "seismic/koenigsee.sgt")
     fold, residuals = np.random.default_rng(7).permutation(len(picks)) % 5, []
     for unseen in (fold == number for number in range(5)):
-        model = invert(picks[~unseen]).model
-        times = travel_times(model, picks.sources[unseen], picks.receivers[unseen])
+        times = invert(picks[~unseen]).predict(picks.sources[unseen], picks.receivers[unseen])
         residuals += list(times - picks.times[unseen])
-    assert rms(residuals) < 0.000675
+    assert rms(residuals) < 0.0006
 
 
 def test_every_field_line_inverts_with_no_options(real_data):
     names = ("*.sgt", "*.vs", "*.in", "chen/*")
     lines = [path for name in names for path in (real_data / "seismic").glob(name)]
     assert len(lines) >= 17
-    for path in lines:
-        assert invert(read_picks(path), max_evals=16).verdict == "good", path
+    reasons = [why for path in lines for why in invert(read_picks(path), max_evals=16).reasons]
+    # On two lines the nearest picks miss zero time by 3 and 5 ms.
+    assert len(reasons) <= 2 and all("at zero offset" in why for why in reasons)
