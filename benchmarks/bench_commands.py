@@ -1,6 +1,7 @@
 """The commands
 
-Each is the README's example for its package, in a new process.
+Each runs in a new process, on a file in `data/`: `decay.py`, `face.ply`, `macrocycle.smi`,
+`line.sgt` (`invert`) and `capitals.csv`.
 """
 
 import os
