@@ -211,7 +211,8 @@ class StandoffModel:
 
     def _regions(self, places: Floats) -> tuple[Floats, Floats]:
         """How covered and how soft the skin under each point is, from 0 to 1."""
-        covered, soft = np.ones(len(places)), np.zeros(len(places))
+        covered: Floats = np.ones(len(places))
+        soft: Floats = np.zeros(len(places))
         if self._anatomy is not None:
             on_head = self._anatomy.on_mean_head(places)
             soft = mean_head.softness(on_head)

@@ -183,7 +183,8 @@ def checkerboard(
     settings = dataclasses.asdict(model) | {"size": size, "amplitude": amplitude}
     settings["delays"] = not no_delays
     with Run("seismic checkerboard", output, search, inputs=inputs, settings=settings) as run:
-        keywords = run.keywords | {"delays": not no_delays}
+        keywords = dict(run.keywords)
+        keywords["delays"] = not no_delays
         background = seismic.invert(reading.read(picks), **model.keywords(), **keywords)
         if interrupted():
             TomogramPresenter(background).write(run)

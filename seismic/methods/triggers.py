@@ -50,4 +50,4 @@ class Triggers:
 
     def total(self, values: Floats) -> Floats:
         """The sum over each shot's picks."""
-        return np.bincount(self.shot, values)
+        return np.asarray(np.bincount(self.shot, values), float)

@@ -84,10 +84,11 @@ def draw_boundaries(axes: "Axes", layers: "Layers", unit: OutputUnit) -> None:
     """Dashed if they are in doubt."""
     x, style = unit.of(layers.x), "--" if layers.reasons else "-"
     middles, tops, bottoms = map(unit.of, boundary_elevations(layers))
-    band = {"facecolor": (1, 1, 1, 0.35), "edgecolor": BOUNDARY, "linewidth": 0.5, "zorder": 3}
     for middle, top, bottom in zip(middles, tops, bottoms, strict=True):
         [line] = axes.plot(x, middle, style, color=BOUNDARY, linewidth=1.8, zorder=4)
-        shade = axes.fill_between(x, bottom, top, **band)
+        shade = axes.fill_between(
+            x, bottom, top, facecolor=(1, 1, 1, 0.35), edgecolor=BOUNDARY, linewidth=0.5, zorder=3
+        )
     line.set_label("boundary, in doubt" if layers.reasons else "boundary")
     shade.set_label("its error band")
     low, high = axes.get_ylim()

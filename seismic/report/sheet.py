@@ -140,7 +140,8 @@ def _draw_depths(
 
     left, right = section.get_xlim()
     inches = section.get_position().width * section.figure.figure.get_figwidth()
-    x = MaxNLocator(max(int(inches / 0.56), 1), steps=[1, 2, 2.5, 5, 10]).tick_values(left, right)
+    locator = MaxNLocator(max(int(inches / 0.56), 1), steps=[1, 2, 2.5, 5, 10])
+    x = np.asarray(locator.tick_values(left, right))
     x = x[(left <= x) & (x <= right)]
     section.set_xticks(x)
     metres = x * METRES[unit.name]

@@ -51,7 +51,8 @@ def write_times(
     """`traced` are the times of model.json. `more` columns follow the time in picks.csv."""
     predicted = Picks(picks.sources, picks.receivers, traced, picks.errors, terrain=picks.terrain)
     run.write_text("predicted.sgt", sgt.to_text(predicted))
-    columns, on_map = {}, {}
+    columns = {}
+    on_map: dict[str, Floats] = {}
     for end, points in (("source_", picks.sources), ("receiver_", picks.receivers)):
         columns[f"{end}x ({unit})"], columns[f"{end}z ({unit})"] = unit.of(points).T
         on_map |= map_columns(picks.line, points[:, 0], end)

@@ -185,7 +185,9 @@ def check_reachable(matrix: Floats, ends: Ends, label: Label) -> None:
     start, end = (hub, hub) if ends.closed else (ends.start, ends.end)
     searches = [(start, allowed, True), (end, allowed.T, False), (hub, allowed | allowed.T, True)]
     for origin, legs, outwards in searches:
-        for city in [] if origin is None else _unreached(legs, origin)[:1]:
+        if origin is None:
+            continue
+        for city in _unreached(legs, origin)[:1]:
             fault = "cannot be reached from" if outwards else "has no way to"
             raise InputError(
                 f"{label(city)} {fault} {label(origin)}: the legs that would join them are empty "
