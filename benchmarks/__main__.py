@@ -32,6 +32,8 @@ NAMES = (
 )
 # These time the wall clock or use both cores, so nothing runs beside them.
 ALONE = ("commands", "optim", "library")
+# The rest, longest first, so that both cores end together.
+PAIRED = ("seismic", "bbob", "molecules", "tsp", "simulators", "registration", "picking")
 
 INTRODUCTION = """\
 # Benchmarks
@@ -104,7 +106,7 @@ def main() -> None:
     started = time.perf_counter()
     passed = [_run(name) for name in ALONE]
     with ThreadPoolExecutor(2) as pair:
-        passed += pair.map(_run, [name for name in NAMES if name not in ALONE])
+        passed += pair.map(_run, PAIRED)
     if not all(passed):
         sys.exit("A benchmark failed, so docs/benchmarks.md is unchanged.")
     sections = [(OUTPUTS / f"{name}.md").read_text(encoding="utf-8") for name in NAMES]

@@ -1,6 +1,6 @@
 """The commands
 
-Each runs in a new process, on a file in `data/`: `decay.py`, `face.ply`, `macrocycle.smi`,
+Each runs in a new process, on a file in `data/`: `decay.py`, `face.ply`, `aspirin.xyz`,
 `line.sgt` (`invert`) and `capitals.csv`.
 """
 
@@ -19,7 +19,7 @@ _DHC = [sys.executable, "-c", "from optim.shell.main import main; main()"]
 _EXAMPLES = {
     "optim": "minimize data/optim/decay.py:misfit --bounds=0:10,1e-3:10:log",
     "registration": "align data/registration/face.ply data/registration/head.nii.gz",
-    "molecules": "search data/molecules/macrocycle.smi --window 3",
+    "molecules": "search data/molecules/aspirin.xyz",
     "seismic": "invert data/seismic/line.sgt",
     "tsp": "solve data/tsp/capitals.csv",
 }
