@@ -7,6 +7,14 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+_QUICK_IN_SUITE = ("test_extras.py", "test_surface.py")
+
+
+def pytest_itemcollected(item):
+    is_whole = item.path.parent.name == "suite" and item.path.name not in _QUICK_IN_SUITE
+    if is_whole or "real_data" in item.fixturenames:
+        item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def real_data():
