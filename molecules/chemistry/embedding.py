@@ -1,6 +1,8 @@
 """First geometries, by RDKit's distance geometry or from a drawing."""
 
 import math
+import signal
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -123,7 +125,16 @@ def embed(mol: Chem.Mol, seed: int, style: str, seconds: float) -> Floats | None
             rdDistGeom.EmbedMolecule(copy, options)
         except (ValueError, RuntimeError):
             return None
+        finally:
+            _take_back_ctrl_c()
     return copy.GetConformer().GetPositions().ravel() if copy.GetNumConformers() else None
+
+
+def _take_back_ctrl_c() -> None:
+    """Before 2026, RDKit's embedding leaves its own handler in place, which swallows the signal."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
 
 
 def with_trans_amides(mol: Chem.Mol) -> Chem.Mol:

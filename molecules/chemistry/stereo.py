@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from rdkit import Chem
+from rdkit import Chem, rdBase
 
 from molecules.chemistry.atoms import describe_atom
 from molecules.chemistry.vectors import load
@@ -74,7 +74,25 @@ def open_stereo(mol: Chem.Mol) -> tuple[list[int], list[int]]:
             bond = mol.GetBondWithIdx(place)
             if _is_planar(bond) and not is_free_imine(bond):
                 bonds.append(place)
+    if rdBase.rdkitVersion < "2025.09":
+        centres = sorted({*centres, *_open_ring_centres(mol)} - {atom for (atom,) in resonant})
     return centres, bonds
+
+
+def _open_ring_centres(mol: Chem.Mol) -> list[int]:
+    """Older RDKit sees cis and trans across a ring only when the hydrogens are implicit."""
+    marked = Chem.Mol(mol)
+    for atom in marked.GetAtoms():
+        atom.SetIntProp("place", atom.GetIdx())
+    with rdBase.BlockLogs():
+        heavy = Chem.RemoveHs(marked)
+    atoms = [
+        heavy.GetAtomWithIdx(element.centeredOn)
+        for element in Chem.FindPotentialStereo(heavy)
+        if element.type == Chem.StereoType.Atom_Tetrahedral
+        and element.specified != Chem.StereoSpecified.Specified
+    ]
+    return [atom.GetIntProp("place") for atom in atoms if atom.IsInRing()]
 
 
 def unspecified(mol: Chem.Mol) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,5 +32,6 @@ def read_glb(path: FilePath) -> Geometry:
 
     content = io.BytesIO(read_bytes(path))
     with reading("GLB", path):
-        mesh = trimesh.load_mesh(content, "glb", process=False, skip_materials=True)
+        scene: Any = trimesh.load(content, "glb", force="scene", process=False, skip_materials=True)
+        mesh = scene.to_mesh()
         return Geometry(np.array(mesh.vertices), np.array(mesh.faces))

@@ -18,7 +18,9 @@ def twists(mol, pattern, places=(0, 1, 2, 3)):
 
 def posed(smiles):
     mol = Chem.AddHs(Chem.MolFromSmiles(smiles))
-    assert AllChem.EmbedMolecule(mol, randomSeed=7, useBasicKnowledge=False) == 0
+    if AllChem.EmbedMolecule(mol, randomSeed=7, useBasicKnowledge=False) != 0:
+        # Before 2026, RDKit cannot embed trans-cyclooctene.
+        mol.AddConformer(search(mol, max_evals=3000).mol.GetConformer(), assignId=True)
     AllChem.MMFFOptimizeMolecule(mol, maxIters=2000)
     return mol
 

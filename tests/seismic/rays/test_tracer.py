@@ -118,7 +118,8 @@ def test_sweeps_find_what_dijkstra_does(seed):
     end, time = start + step, crossings.edges[column * graph.edges + edge]
     inside = (end >= swept.start * rows) & (end < swept.stop * rows)
     size = swept.stop * rows
-    matrix = sparse.csr_array((time[inside], (start[inside], end[inside])), shape=(size, size))
+    ends = start[inside].astype(np.int32), end[inside].astype(np.int32)
+    matrix = sparse.csr_array((time[inside], ends), shape=(size, size))
     for lane, sensor in enumerate(survey.blocks.sources):
         links = slice(*survey.first_link[sensor : sensor + 2])
         onward = dijkstra(matrix, indices=survey.linked_node[links])
