@@ -9,6 +9,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+from benchmarks.harness import table_lines
 from optim.shell.domains import domains, room
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -17,7 +18,7 @@ INTRODUCTION = """\
 # The papers' figures and claims
 
 ```sh
-dhc figures                     # the full set, with the papers' run counts
+dhc figures                     # the papers' run counts: about 40 CPU minutes
 dhc figures --quick             # fewer runs and lower caps, so verdicts may differ
 dhc figures --list
 dhc figures hart yuret-figure-5-2
@@ -40,15 +41,14 @@ none does, and otherwise **in part**. A spread such as 520 (310 to 696) is a med
 | `bosworth` | Bosworth, Foo and Zeigler, on genetic algorithms and conjugate gradients, 1972 |
 | `hart` | Hart and Hunter, on evolutionary pattern search, 1999 |
 
-The rest of this page is at full size, with seed 0. It gives the test of each claim that fails;
+The rest of this page is one full run with seed 0. It gives the test of each claim that fails;
 `report.html` has them all. `python -m benchmarks.figures_page RUN_FOLDER` rewrites it.
 """
 
 
 def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    escaped = ([str(cell).replace("|", r"\|") for cell in line] for line in lines)
-    return "".join(f"| {' | '.join(line)} |\n" for line in escaped)
+    escaped = ([str(cell).replace("|", r"\|") for cell in row] for row in rows)
+    return "\n".join(table_lines(header, escaped)).lstrip() + "\n"
 
 
 def overview(figures):
