@@ -48,8 +48,8 @@ CPU seconds on one thread unless a part says otherwise. Two sections ran at a ti
 that time the wall clock. The machine: {machine}.
 
 The public data is not part of this project, since some of its licences forbid that. Each section
-says where its files come from. Put them in a folder for each package under `DHC_DATA`, which the
-tests on real data use too.
+says where its files come from. Put them in a folder for each package under `DHC_DATA`. Each part
+gives its name, and whether its data was used for tuning.
 
 ## How often a verdict holds
 """

@@ -60,10 +60,13 @@ def library() -> None:
         print(f"{failure['name']}: {failure['reason'].partition('. ')[0]}.")
 
 
-def _write_compounds(path: Path, count: int) -> None:
+def wehi_compounds(count: int) -> list[list[str]]:
     with Path(RDConfig.RDDataDir, "Pains", "test_data", "wehi_mols.csv").open() as file:
-        rows = itertools.islice(csv.reader(file), count)
-        path.write_text("".join(f"{smiles} {name}\n" for smiles, name in rows))
+        return list(itertools.islice(csv.reader(file), count))
+
+
+def _write_compounds(path: Path, count: int) -> None:
+    path.write_text("".join(f"{smiles} {name}\n" for smiles, name in wehi_compounds(count)))
 
 
 def _run(source: Path, out: Path, workers: int, kill_after: int | None = None) -> Watched:

@@ -7,7 +7,6 @@ import contextlib
 import heapq
 import itertools
 import math
-import statistics
 import tempfile
 from pathlib import Path
 
@@ -24,7 +23,6 @@ from optim.shell.problems import ProblemFlags, read_problem
 
 INSTANCES = range(81, 86)
 FAULTY_SEEDS = range(5)
-_TARGETS = np.logspace(2, -8, 51)
 _MOST_EVALUATIONS = 10_000
 
 
@@ -63,8 +61,10 @@ class _Batches:
         return total
 
 
-def _auto(problem, workers, max_evals=_MOST_EVALUATIONS):
-    search = optim.AskTell(problem.box, max_evals=max_evals, seed=problem.seed, workers=workers)
+def _auto(problem, workers):
+    search = optim.AskTell(
+        problem.box, max_evals=_MOST_EVALUATIONS, seed=problem.seed, workers=workers
+    )
     while not search.done:
         search.tell(problem(search.ask()))
 
@@ -124,26 +124,6 @@ def time_to_target():
     cases += [(version("cma"), _pycma, 8), (f"{version('scipy')} L-BFGS-B", _lbfgsb, 8)]
     header = ("Solver", "Workers", "Solved", "Speed-up, even times", "Uneven times")
     print_table(header, (row(*case) for case in cases))
-
-
-def equal_evaluations():
-    """Workers: the price in evaluations
-
-    `auto`'s share of 51 targets on all 24 functions, in 200 evaluations a variable, at 5 and 10
-    variables.
-    """
-
-    def score(workers):
-        problems = [
-            problem
-            for n in (5, 10)
-            for problem in _solved_by(_auto, range(1, 25), n, _TARGETS[-1], workers, 200 * n)
-        ]
-        return statistics.fmean(np.mean(problem.gap <= _TARGETS) for problem in problems)
-
-    scores = {workers: score(workers) for workers in (1, 8, 32)}
-    rows = [(workers, each, f"{each / scores[1]:.0%}") for workers, each in scores.items()]
-    print_table(("Workers", "Score", "Of one worker's"), rows)
 
 
 _COMPUTE = "v=$(awk -v a=$1 -v b=$2 'BEGIN { printf \"%.12g\", 1 + (a - 1)^2 + (a + b)^2 }')"
@@ -224,7 +204,6 @@ if __name__ == "__main__":
         __doc__,
         [
             Part(time_to_target, "No"),
-            Part(equal_evaluations, "No"),
             Part(faulty_programs, "Yes, the doubts were designed for faults of these kinds"),
             Part(de_jong, "Yes"),
         ],

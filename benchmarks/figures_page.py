@@ -4,6 +4,7 @@ python -m benchmarks.figures_page dhc-runs/figures-1
 """
 
 import json
+import re
 import shutil
 import sys
 from collections import defaultdict
@@ -59,15 +60,25 @@ def overview(figures):
     return f"## Verdicts\n\n{table(('Verdict', 'Count', 'Names'), rows)}"
 
 
-def section(figure, pictured):
+def said_once(text, name, first_in):
+    """Sentences that an earlier figure has too become a link to it."""
+    sentences = re.split(r"(?<=\.) ", text.rstrip(".") + ".")
+    sources = [first_in.setdefault(sentence, name) for sentence in sentences]
+    new = [sentence for sentence, source in zip(sentences, sources, strict=True) if source == name]
+    links = ", ".join(f"[{other}](#{other})" for other in dict.fromkeys(sources) if other != name)
+    return " ".join([*new, *[f"See {links}."] * bool(links)])
+
+
+def section(figure, pictured, first_in):
     name = figure["name"]
     rows = [
         (claim["paper"], claim["ours"], "yes" if claim["holds"] else f"**no**: {claim['test']}")
         for claim in figure["claims"]
     ]
-    notes = [f"{figure['title']}. Runs: {figure['runs'].rstrip('.')}."]
+    notes = [f"{figure['title']}. Runs: {said_once(figure['runs'], name, first_in)}"]
     notes += [f"Runs that hit their cap: {figure['capped']}."] * bool(figure["capped"])
-    notes += [f"Reconstructed: {figure['reconstructed']}"] * bool(figure["reconstructed"])
+    if figure["reconstructed"]:
+        notes.append(f"Reconstructed: {said_once(figure['reconstructed'], name, first_in)}")
     picture = f"![{figure['title']}](images/{name}.png)\n\n" * pictured
     claims = table(("The paper", "Here", "Holds, or the test failed"), rows)
     return f"## {name}\n\n{' '.join(notes)}\n\n{picture}{claims}"
@@ -82,7 +93,8 @@ def main(folders):
             figures[figure["name"]] = figure
             if figure["name"] in applications:
                 shutil.copy(folder / f"{figure['name']}.png", DOCS / "images")
-    sections = [section(figure, name in applications) for name, figure in figures.items()]
+    first_in = {}
+    sections = [section(figure, name in applications, first_in) for name, figure in figures.items()]
     page = "\n".join([INTRODUCTION, overview(figures.values()), *sections])
     (DOCS / "figures.md").write_text(page, encoding="utf-8")
 

@@ -83,7 +83,7 @@ def run_parts(about: str | None, parts: Sequence[Part]) -> None:
     for name in sys.argv[1:] or known:
         started, part = time.perf_counter(), known[name]
         print(f"\n{_section('###', part.run.__doc__)}", flush=True)
-        print(f"\n*Part `{name}`. Data used for tuning: {part.tuning.rstrip('.')}.*", flush=True)
+        print(f"\n*`{name}`. Used for tuning: {part.tuning.rstrip('.')}.*", flush=True)
         with threadpool_limits(1):
             part.run()
         print(f"[{name} took {time.perf_counter() - started:.0f} s]", file=sys.stderr)

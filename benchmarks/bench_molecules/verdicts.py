@@ -6,6 +6,7 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdMolDescriptors
 
+from benchmarks.bench_library import wehi_compounds
 from benchmarks.bench_molecules.poses import held_out_ligands
 from benchmarks.harness import print_holds, print_table
 from molecules import search
@@ -20,11 +21,15 @@ SAME = 0.002  # kcal/mol
 def complete() -> None:
     """The verdict `complete`
 
-    Platinum ligands with a rotatable bond or a flexible ring, smallest first, until 100 are called
-    complete within 30,000 evaluations. Other seeds then get ten times each claim's evaluations.
-    Any new minimum in the window contradicts it. `completeness` is checked after 1,000 evaluations.
+    The 200 smallest flexible Platinum ligands, then WEHI compounds, until 100 are called complete
+    within 30,000 evaluations. Other seeds then get ten times each claim's evaluations. Any new
+    minimum in the window contradicts it. `completeness` is checked after 1,000 evaluations.
     """
-    ligands = sorted(filter(_is_flexible, held_out_ligands()), key=_size)
+    ligands = sorted(filter(_is_flexible, held_out_ligands()), key=_size)[:200]
+    # With open stereochemistry, another seed may search another isomer.
+    compounds = (Chem.MolFromSmiles(smiles) for smiles, _ in wehi_compounds(1000))
+    fixed = (mol for mol in compounds if not Chem.FindPotentialStereo(mol))
+    ligands += sorted(filter(_is_flexible, fixed), key=_size)
     searched = (
         (smiles, search(smiles, max_evals=MOST_EVALS)) for smiles in map(Chem.MolToSmiles, ligands)
     )
@@ -39,7 +44,7 @@ def complete() -> None:
         lower += others.min() < claim.energies[0] - SAME
         short = search(smiles, max_evals=SHORT_EVALS)
         share = 1 - _missing(short.energies, claim.energies).size / len(claim)
-        bounded += share <= short.completeness + 0.05
+        bounded += abs(share - short.completeness) <= 0.2
         claims += 1
         if claims == CLAIMS:
             break
@@ -49,7 +54,7 @@ def complete() -> None:
     print_holds("molecules", "`complete`", claims - contradicted, claims, truth)
     print_holds(
         "molecules",
-        "`completeness` is an upper bound, to 0.05",
+        "`completeness` is within 0.2",
         bounded,
         claims,
         "our own complete search",

@@ -13,7 +13,7 @@ Velocities have 5% patchiness, and each pick and each trigger an error of 0.5 ms
 from benchmarks.bench_seismic import field, known_ground, synthetic
 from benchmarks.harness import Part, run_parts
 
-_OTHER_SITES = "No; other sites of the same kinds were"
+_OTHER_SITES = "No, but like sites were"
 
 run_parts(
     __doc__,

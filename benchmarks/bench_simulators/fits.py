@@ -94,7 +94,7 @@ def fits() -> None:
 
     The nonlinear regressions of NIST's Statistical Reference Datasets in `optim/nist`, from both
     starts and without bounds. Solved is within 1e-6 of the certified sum of squares, or within 1%
-    where the model is cut to six digits. Every evaluation counts, also those for differences.
+    where the model is cut to six digits. Differences count too; scipy has its default steps.
     """
     paths = sorted((data_folder() / "optim" / "nist").glob("*.dat"))
 

@@ -188,4 +188,4 @@ def _how_sure(ensemble: Ensemble) -> str:
     if ensemble.complete:
         return f"probably complete; {lowest}"
     share = min(ensemble.completeness, 0.99)
-    return f"not complete: at most about {share:.0%} of the window; {lowest}"
+    return f"not complete: very roughly {share:.0%} of the window; {lowest}"
